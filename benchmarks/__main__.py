@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-from mse.errors import unknown
+from mse.support.errors import unknown
 
 NAMES = ("kernel", "grid", "startup", "scaling", "production_model", "fitting")
 

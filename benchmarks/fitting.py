@@ -18,12 +18,12 @@ import numpy as np
 
 from mse.om.arrays import Array
 from operating_models import diagnostics
+from operating_models.aspm.assessment import Model
+from operating_models.aspm.compiling import compile_for
 from operating_models.fitting.bounds import Bounds
 from operating_models.fitting.descent import Objective
 from operating_models.fitting.fit import fit_model
 from operating_models.fitting.minimise import minimise
-from operating_models.model.assessment import Model
-from operating_models.model.compiling import compile_for
 
 JITTERS = 5
 STEP = 1e-6  # of a parameter's typical size

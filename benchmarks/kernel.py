@@ -14,7 +14,7 @@ from benchmarks.fused_loop import REPLICATES, YEARS, FusedLoop
 from benchmarks.timing import best_of, row
 from mse.grid.cell import BATCH
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.projection import kernel
 from mse.projection.population import Population, padded
 from mse.projection.workspace import Workspace

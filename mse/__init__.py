@@ -6,6 +6,6 @@ line starts quickly.
 
 import lazy_loader
 
-from mse.version import __version__ as __version__
+from mse.support.version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

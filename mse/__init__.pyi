@@ -4,9 +4,12 @@ from .decisions.advice import advise as advise
 from .decisions.tuning import TargetOutOfReach as TargetOutOfReach
 from .decisions.tuning import Tuning as Tuning
 from .decisions.tuning import tune as tune
-from .errors import InputError as InputError
 from .grid.runs import CellFailureWarning as CellFailureWarning
 from .grid.runs import run as run
+from .om.operating_model import History as History
+from .om.operating_model import Index as Index
+from .om.operating_model import OperatingModel as OperatingModel
+from .om.operating_model import Recruitment as Recruitment
 from .om.storage import open_om as open_om
 from .om.storage import save_om as save_om
 from .om.trials import CatchabilityCreep as CatchabilityCreep
@@ -16,10 +19,6 @@ from .om.trials import ImplementationError as ImplementationError
 from .om.trials import MortalityEvent as MortalityEvent
 from .om.trials import RecruitmentFailure as RecruitmentFailure
 from .om.trials import SurveySchedule as SurveySchedule
-from .om.value import History as History
-from .om.value import Index as Index
-from .om.value import OperatingModel as OperatingModel
-from .om.value import Recruitment as Recruitment
 from .performance.statistics import Statistic as Statistic
 from .performance.trajectories import Trajectories as Trajectories
 from .reporting.grid import write_report as write_report
@@ -33,5 +32,6 @@ from .rules.protocol import Data as Data
 from .rules.protocol import FleetBehaviour as FleetBehaviour
 from .rules.protocol import Rule as Rule
 from .rules.protocol import Truth as Truth
+from .support.errors import InputError as InputError
 
 __version__: str

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.errors import InputError
-from mse.files import PathLike
+from mse.support.errors import InputError
+from mse.support.files import PathLike
 from operating_models.modelfile.document import (
     BUILTIN_FOLDER,
     BUILTIN_NAMES,
@@ -18,7 +18,7 @@ from operating_models.modelfile.document import (
 )
 
 if TYPE_CHECKING:
-    from mse.om.value import OperatingModel
+    from mse.om.operating_model import OperatingModel
     from operating_models.fitting.fit import Fit
 
 STARTER_FOLDER = Path(__file__).parent / "starter"
@@ -43,8 +43,8 @@ def fit(model: PathLike) -> "Fit":
         raise InputError(f"{path}: is already fitted. Give a model file or a built-in name.")
     document = read_document(path)
 
+    from operating_models.aspm.assessment import Model
     from operating_models.fitting.fit import fit_model
-    from operating_models.model.assessment import Model
 
     return fit_model(Model(document))
 

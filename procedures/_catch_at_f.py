@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.compiling import compiled
 from mse.om.arrays import Array
+from mse.support.compiling import compiled
 
 _TOLERANCE = 1e-12
 _MOST_PASSES = 200

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.errors import InputError, require_whole, unknown
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.rules.protocol import Rule
+from mse.support.errors import InputError, require_whole, unknown
 
 
 def number(rule: object, *fields: str, least: float = 0.0, most: float = math.inf) -> None:

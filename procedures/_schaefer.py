@@ -15,8 +15,8 @@ import math
 
 import numpy as np
 
-from mse.compiling import compiled, inlined
 from mse.om.arrays import Array
+from mse.support.compiling import compiled, inlined
 
 LEAST_SD = 0.05  # so that a near-perfect fit to a few points cannot overwhelm the priors
 CENTRE, PRECISION, LOWER, UPPER = range(4)  # the rows of ``prior``; θ is fixed where they meet

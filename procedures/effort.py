@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.errors import InputError
 from mse.om.arrays import Array
 from mse.rules.protocol import FleetBehaviour, Truth
+from mse.support.errors import InputError
 from procedures import _checks
 from procedures.limits import at_least
 

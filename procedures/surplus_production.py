@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.errors import unknown
 from mse.om.arrays import Array
-from mse.om.value import TOTAL
+from mse.om.operating_model import TOTAL
 from mse.rules.protocol import Data
+from mse.support.errors import unknown
 from procedures import _checks, _series
 from procedures.biomass import catch_ramp, rate_ramp
 

@@ -4,7 +4,7 @@ import importlib
 import sys
 from pathlib import Path
 
-from mse.errors import unknown
+from mse.support.errors import unknown
 
 NAMES = sorted(file.stem for file in Path(__file__).parent.glob("[!_]*.py"))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mse.files import replacing
+from mse.support.files import replacing
 
 ROOT = Path(__file__).parents[2]
 

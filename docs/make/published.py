@@ -7,7 +7,7 @@ import numpy as np
 import mse
 import operating_models
 from docs.make._writing import claim, made_by, published, table, write_page
-from mse.reporting.words import listed
+from mse.page_kit.phrases import listed
 
 Figures = Mapping[str, Mapping[str, float]]  # by model, then quantity
 

@@ -11,9 +11,9 @@ import mse
 import operating_models
 from docs.make._writing import claim, made_by, published, table, write_image, write_page
 from mse.om.arrays import Array
-from mse.plots import panels
-from mse.plots.style import INK, looks, styled
-from mse.reporting.words import listed
+from mse.page_kit import panels
+from mse.page_kit.phrases import listed
+from mse.page_kit.style import INK, looks, styled
 from operating_models.observations.sources import Integers
 
 Oms = Mapping[str, mse.OperatingModel]

@@ -10,9 +10,9 @@ import mse
 import operating_models
 import procedures
 from docs.make._writing import claim, made_by, table, write_image, write_page
-from mse.plots import panels
-from mse.plots.metrics import amount
-from mse.plots.style import BLUE, RED, styled
+from mse.page_kit import panels
+from mse.page_kit.phrases import amount
+from mse.page_kit.style import BLUE, RED, styled
 from operating_models import diagnostics
 from operating_models.diagnostics.report import tables
 

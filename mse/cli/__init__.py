@@ -11,8 +11,8 @@ import warnings
 import typer
 
 from mse.cli import advise, catalogue, fit, importing, new, run, show, tune
-from mse.errors import InputError
-from mse.version import __version__
+from mse.support.errors import InputError
+from mse.support.version import __version__
 
 USERS_MISTAKE = 2
 

@@ -31,7 +31,7 @@ def catalogue() -> None:
       mse list
     """
     from mse.cli import terminal
-    from mse.cli.building import PROCEDURES, RULES
+    from mse.cli.study_procedures import PROCEDURES, RULES
     from mse.om.trials import TRIALS
     from operating_models.catalogue import descriptions
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from mse.cli import options
-from mse.errors import InputError
-from mse.progress import progress_bar
+from mse.support.errors import InputError
+from mse.support.progress import progress_bar
 
 if TYPE_CHECKING:
-    from mse.om.value import OperatingModel
+    from mse.om.operating_model import OperatingModel
     from operating_models import Fit
+    from operating_models.aspm.assessment import Model
     from operating_models.diagnostics.report.tables import Table
-    from operating_models.model.assessment import Model
 
 # A diagnostic's key in the JSON, and what makes its result from the fit.
 Task = tuple[str, Callable[..., Any]]
@@ -74,8 +74,8 @@ def fit(
     import mse
     from mse.cli import terminal
     from operating_models import diagnostics
+    from operating_models.aspm.assessment import Model
     from operating_models.fitting.fit import fit_model
-    from operating_models.model.assessment import Model
 
     with terminal.stdout_kept_clear(as_json):
         assessment = Model.read(model)
@@ -121,8 +121,8 @@ def _is_model_file(name: str) -> bool:
 def _counterpart(name: str, plotted: bool) -> Callable[[], "Fit | OperatingModel"]:
     """Read a model to compare now, and fit it later. A table needs only a built-in's stored fit."""
     import operating_models
+    from operating_models.aspm.assessment import Model
     from operating_models.fitting.fit import fit_model
-    from operating_models.model.assessment import Model
 
     if _is_model_file(name) and (plotted or name not in operating_models.names()):
         return partial(fit_model, Model.read(name))

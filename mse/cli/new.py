@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mse.cli.catalogue import STUDIES, STUDY_FOLDER
-from mse.errors import InputError, unknown
-from mse.files import replacing
+from mse.support.errors import InputError, unknown
+from mse.support.files import replacing
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _DEFAULT_PATHS = {"procedure": "my_procedure.py", "study": "my-study.toml", "model": "my-stock"}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.observations import sources
 from operating_models.observations.sources import ANY_FLAG, ANY_LABEL, ANY_NUMBER, INTEGER
 from operating_models.tables import Table, read_table

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mse.errors import InputError
-from mse.files import require_writable
+from mse.support.errors import InputError
+from mse.support.files import require_writable
 
 PARTLY_FAILED = 1
 _SUFFIXES = {".nc", ".html", ".csv", ".tsv", ".xlsx", ".pdf", ".py", ".toml", ".sso"}

@@ -10,7 +10,7 @@ from typer import Exit, Option
 
 from mse.cli import options
 from mse.cli.catalogue import DEFAULT_STUDY
-from mse.errors import InputError, require_whole
+from mse.support.errors import InputError, require_whole
 
 _INTERRUPTED = 130
 
@@ -112,8 +112,8 @@ def _spare_dask_import() -> None:
 
 def _spare_operating_model(output: Path) -> None:
     """Models and results are both .nc files, and a model may have taken hours to sample."""
-    from mse.netcdf import kind_of
     from mse.om.storage import KIND
+    from mse.support.netcdf import kind_of
 
     kind = None
     with contextlib.suppress(InputError):

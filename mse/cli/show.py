@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mse.cli import options
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 
 def show(
@@ -33,9 +33,9 @@ def show(
     import mse
     import operating_models
     from mse.cli import summaries, terminal
-    from mse.netcdf import kind_of
     from mse.om.storage import KIND
     from mse.results.tables import Table
+    from mse.support.netcdf import kind_of
 
     if name in operating_models.names() or not Path(name).suffix or kind_of(name) == KIND:
         if metric or csv or trajectories_csv:

@@ -8,14 +8,14 @@ from typing import Any
 
 import operating_models
 import procedures
-from mse.cli import building, studyfile, userfiles
-from mse.cli.building import PROCEDURES, at
+from mse.cli import study_procedures, studyfile, userfiles
 from mse.cli.catalogue import DEFAULT_STUDY, STUDIES, STUDY_FOLDER
-from mse.errors import InputError, require_unique, unknown
+from mse.cli.study_procedures import PROCEDURES, at
 from mse.grid.runs import make_plan
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.performance.statistics import Statistic
 from mse.rules.procedure import Procedure
+from mse.support.errors import InputError, require_unique, unknown
 
 # What runs on a stock that the default study's procedures do not suit.
 _ANY_STOCK = (procedures.no_fishing, procedures.status_quo, procedures.f_msy)
@@ -82,7 +82,7 @@ class Study:
         require_unique("procedure", (entry.name for entry in keys.mp))
         for om in keys.om:
             with at(f"om '{om.name}'"):
-                trials = [building.trial(part) for part in om.trials]
+                trials = [study_procedures.trial(part) for part in om.trials]
                 source = self._om(om.source, folder)
             self._own_oms[om.name] = partial(self._variant, source, om.name, trials)
         for mp in keys.mp:
@@ -90,7 +90,7 @@ class Study:
                 base, *others = self._mps(mp.source, folder) if mp.source else [None]
                 if others:
                     raise InputError(f"from: '{mp.source}' is several procedures; name one.")
-                made = building.compose(mp, base, folder)
+                made = study_procedures.compose(mp, base, folder)
             self._own_mps |= {mp.name: made} | {each.name: [each] for each in made}
         with at("statistics"):
             return [each for name in keys.statistics for each in _found(name, folder, Statistic)]

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from mse import tomlfile
-from mse.errors import InputError, unknown
+from mse.support import tomlfile
+from mse.support.errors import InputError, unknown
 from operating_models.tables import read_text
 
 FORMAT_VERSION = 1

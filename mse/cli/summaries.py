@@ -8,10 +8,10 @@ from rich.text import Text
 
 from mse.cli import terminal
 from mse.cli.terminal import number
-from mse.errors import unknown
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.results.storage import failures
 from mse.results.tables import POOLED, om_notes, risk_statement, verdicts
+from mse.support.errors import unknown
 
 _MOST_FAILURES = 5
 _RATIOS = ("aav", "final_depletion", "lowest_depletion")

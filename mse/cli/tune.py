@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from mse.cli import options
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 if TYPE_CHECKING:
     from mse.decisions.tuning import Attempt

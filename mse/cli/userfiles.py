@@ -7,7 +7,7 @@ import types
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, unknown
+from mse.support.errors import InputError, unknown
 from operating_models.tables import read_text
 
 

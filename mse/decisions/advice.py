@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.decisions.exceptional import Check, check_observations
-from mse.decisions.record import Record, Series, checked
-from mse.errors import InputError, require_whole
+from mse.decisions.real_data import Record, Series, checked
 from mse.grid.plan import om_weights
 from mse.grid.runs import make_plan
-from mse.om.value import TOTAL, OperatingModel
+from mse.om.operating_model import TOTAL, OperatingModel
 from mse.rules.failure import RuleError
 from mse.rules.manager import Chain, Manager
 from mse.rules.procedure import Procedure
+from mse.support.errors import InputError, require_whole
 
 
 class Step(NamedTuple):

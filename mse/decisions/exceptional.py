@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.decisions.record import Record
+from mse.decisions.real_data import Record
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.performance.summaries import quantile_function
 from mse.projection.loop import Simulation
 from mse.projection.scenario import Scenario

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, InputWarning, unknown
 from mse.grid.plan import as_tuple
 from mse.grid.runs import CellFailureWarning, make_plan, run
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.results.storage import failures
 from mse.rules.procedure import Procedure
+from mse.support.errors import InputError, InputWarning, unknown
 
 _SCAN = 7  # values tried across the range first, so that a dome-shaped statistic is noticed
 _PRECISION = 1e-4  # of the value found

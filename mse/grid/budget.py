@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import psutil
 
-from mse.errors import InputError
 from mse.grid.cell import BATCH
 from mse.grid.plan import Plan
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
+from mse.support.errors import InputError
 
 HELD_IN_MEMORY = 300e6  # bytes of finished cells beyond which they wait on disk
 _FLOAT = 8

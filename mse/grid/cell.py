@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mse.grid.plan import Metric, Settings
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.performance.percentiles import percentiles_of
 from mse.performance.summaries import summarise
 from mse.performance.trajectories import Trajectories

@@ -22,7 +22,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from mse.usercode import PACKAGES, defined_by_user, is_users
+from mse.support.user_code import PACKAGES, defined_by_user, is_users
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic, type(...))
 # Class attributes that are bookkeeping, or that hold a memory address.

@@ -7,12 +7,19 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.errors import LARGEST, InputError, require_number, require_unique, require_whole, unknown
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.performance.statistics import Statistic, built_in
 from mse.rules.procedure import Procedure
-from mse.years import year_offset
+from mse.support.errors import (
+    LARGEST,
+    InputError,
+    require_number,
+    require_unique,
+    require_whole,
+    unknown,
+)
+from mse.support.years import year_offset
 
 PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0)
 LimitBasis = Literal["ksp", "bsp_msy", "tonnes"]

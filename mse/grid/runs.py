@@ -11,20 +11,20 @@ from typing import Any
 
 import xarray as xr
 
-from mse.errors import require_whole, warn
-from mse.files import PathLike, require_writable
 from mse.grid import budget
+from mse.grid.assembly import Assembly
 from mse.grid.cell import Cell
-from mse.grid.leaks import Leaks
+from mse.grid.independence import IndependenceCheck
 from mse.grid.plan import PERCENTILES, LimitBasis, Plan, Settings, as_tuple
 from mse.grid.schedulers import Position, on_dask, on_threads
 from mse.grid.store import CellStore
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.performance.statistics import Statistic
-from mse.progress import Progress, progress_bar
-from mse.results.assembly import Assembly
 from mse.results.storage import failures, open_results, write
 from mse.rules.procedure import Procedure
+from mse.support.errors import require_whole, warn
+from mse.support.files import PathLike, require_writable
+from mse.support.progress import Progress, progress_bar
 
 _COLLECTIONS = ("oms", "procedures", "percentiles", "statistics")
 
@@ -108,9 +108,9 @@ def run(
         store = CellStore(plan, folder, in_memory)
         if not callable(progress):
             progress = stack.enter_context(progress_bar("Cells")) if progress else lambda *_: None
-        leaks = Leaks(plan)
+        independence = IndependenceCheck(plan)
         _fill(store, plan, workers, scheduler, progress)
-        leaks.report(store.cells)
+        independence.report(store.cells)
         results = _collect(Assembly(plan, store.cells), file)
     if failed := failures(results):
         message = f"{len(failed)} of {len(plan.cells)} cells failed. The first: {failed[0]}"

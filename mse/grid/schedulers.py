@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from mse.errors import InputError
 from mse.grid.cell import Cell, Runner, failed
+from mse.grid.pickling import pack, unpack
 from mse.grid.plan import Plan
-from mse.grid.shipping import pack, unpack
-from mse.version import __version__
+from mse.support.errors import InputError
+from mse.support.version import __version__
 
 Position = tuple[int, int]
 Keep = Callable[[Position, Cell], None]  # takes each finished cell, one call at a time

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.files import replacing, require_writable
 from mse.grid.cell import Cell
 from mse.grid.fingerprint import fingerprint
 from mse.grid.plan import Plan
+from mse.support.files import replacing, require_writable
 
 _OURS = re.compile(r"\.?[0-9a-f]{32}\.npz(\.[0-9a-f]+\.part)?")
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -13,7 +13,7 @@ import numpy as np
 from mse.om.arrays import Array, read_only
 
 if TYPE_CHECKING:
-    from mse.om.value import OperatingModel, Recruitment
+    from mse.om.operating_model import OperatingModel, Recruitment
 
 _GRID = 17  # points a pass; each pass narrows the search eightfold
 _PASSES = 9

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.files import PathLike, replacing
-from mse.netcdf import dump, identity, stored
 from mse.om.arrays import layouts
+from mse.om.operating_model import History, Index, OperatingModel, Recruitment
 from mse.om.trials import TRIALS
-from mse.om.value import History, Index, OperatingModel, Recruitment
+from mse.support.files import PathLike, replacing
+from mse.support.netcdf import dump, identity, stored
 
 FORMAT_VERSION = 1
 KIND = "operating model"

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.errors import InputError, require_number, require_whole, unknown
 from mse.om.arrays import Array
-from mse.years import FIRST_CALENDAR_YEAR, year_offset
+from mse.support.errors import InputError, require_number, require_whole, unknown
+from mse.support.years import FIRST_CALENDAR_YEAR, year_offset
 
 if TYPE_CHECKING:
-    from mse.om.value import OperatingModel
+    from mse.om.operating_model import OperatingModel
 
 _RANGES = {
     "factor": (0, 1000),

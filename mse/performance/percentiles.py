@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse.compiling import compiled, kernel, plain
 from mse.om.arrays import Array
 from mse.projection.lanes import LANES, full, greatest, largest_lane, least, load, total_of_lanes
 from mse.projection.turns import TURN, Turn, step_in, step_out
+from mse.support.compiling import compiled, kernel, plain
 
 _BINS = 2048
 _Integers = NDArray[Any]

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse.errors import InputError
 from mse.performance.trajectories import Trajectories
+from mse.support.errors import InputError
 
 Summary = Literal["mean", "median", "worst_year"] | float
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.compiling import kernel, plain
 from mse.om.arrays import Array
 from mse.performance.percentiles import percentiles_of
 from mse.performance.statistics import Summary
 from mse.projection.lanes import LANES, full, load, total_of_lanes
+from mse.support.compiling import kernel, plain
 
 Samples = NDArray[Any]  # (replicate,), or (year, replicate) for "worst_year"
 

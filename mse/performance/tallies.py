@@ -5,10 +5,10 @@ Series are (year, padded replicate), as the kernel leaves them.
 
 from typing import NamedTuple
 
-from mse.compiling import kernel
 from mse.om.arrays import Array
 from mse.projection.lanes import LANES, full, greatest, if_positive, least, load, prefetch, store
 from mse.projection.turns import Turn, step_in, step_out
+from mse.support.compiling import kernel
 
 
 class CatchTally(NamedTuple):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import unknown
 from mse.om.arrays import Array
 from mse.performance.tallies import CatchTally, StockTally, tally_catch, tally_stock
 from mse.projection.loop import Simulation
 from mse.projection.turns import TURN
+from mse.support.errors import unknown
 
 
 def _fixed(values: NDArray[Any]) -> NDArray[Any]:

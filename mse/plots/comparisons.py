@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.errors import unknown
 from mse.om.arrays import Array
-from mse.plots import panels
+from mse.page_kit import panels
+from mse.page_kit.style import INK, LIMIT, MOST_DISTINCT, Look, styled
 from mse.plots.percentiles import Percentiles
 from mse.plots.selection import Case, Names, Selection
-from mse.plots.style import INK, LIMIT, MOST_DISTINCT, Look, styled
+from mse.support.errors import unknown
 
 Row = dict[str, tuple[Case, str]]  # each line's name, and its case and procedure
 

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from mse.errors import InputError, require_whole
 from mse.om.arrays import Array
-from mse.plots import panels
+from mse.page_kit import panels
+from mse.page_kit.style import BLUE, INK, LIMIT, RED, styled
 from mse.plots.percentiles import Percentiles
 from mse.plots.selection import Case, Names, Selection
-from mse.plots.style import BLUE, INK, LIMIT, RED, styled
+from mse.support.errors import InputError, require_whole
 
 _WIDEST_GRID = 12
 

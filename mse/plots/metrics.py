@@ -7,23 +7,14 @@ from itertools import count
 import numpy as np
 
 from mse.om.arrays import Array
+from mse.page_kit.phrases import amount
 from mse.plots.selection import Selection
 
-MISSING = "–"
 HEADLINE = ("mean_catch", "lowest_catch", "aav", "final_depletion", "lowest_depletion", "p_green")
 _SHARES = {
     *("risk1", "risk2", "risk3", "shortfall", "aav"),
     *("p_below_bmsy", "p_above_bmsy", "p_below_fmsy", "p_green"),
 }
-
-
-def amount(value: float, scale: float | None = None) -> str:
-    """Whole numbers with thousands separated, or three figures of ``scale``, by default itself."""
-    if not math.isfinite(value):
-        return MISSING if math.isnan(value) else str(value)
-    size = abs(value if scale is None else scale)
-    decimals = max(2 - math.floor(math.log10(size)), 0) if 0 < size < math.inf else 0
-    return f"{value:,.{decimals}f}" if decimals < 8 and size < 1e12 else f"{value:.3g}"
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mse.plots import panels
+from mse.page_kit import panels
+from mse.page_kit.style import FONT_SIZE, GREY, INK, styled
 from mse.plots.metrics import Metric, headline
 from mse.plots.selection import Case, Names, Selection
-from mse.plots.style import FONT_SIZE, GREY, INK, styled
 
 _BEST, _OVER = "#9fd3f2", "#f6c9a8"
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, require_whole, unknown
 from mse.grid.plan import as_tuple
 from mse.om.arrays import Array
-from mse.plots.style import MOST_DISTINCT, Look, looks
+from mse.page_kit.style import MOST_DISTINCT, Look, looks
+from mse.support.errors import InputError, require_whole, unknown
 
 Names = str | Iterable[str] | None
 

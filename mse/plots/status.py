@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.om.arrays import Array
-from mse.plots import panels
+from mse.page_kit import panels
+from mse.page_kit.style import GREY, INK, POINT, Look, styled
 from mse.plots.percentiles import Percentiles
 from mse.plots.selection import Case, Names, Selection
-from mse.plots.style import GREY, INK, POINT, Look, styled
 
 _SAFE, _BETWEEN, _DANGER = "#dff1ea", "#fdf8dc", "#f8ddcc"
 _FURTHEST = 6  # F/Fmsy in a collapse would squeeze all else into a corner

@@ -13,10 +13,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.optimize import isotonic_regression
 
 from mse.om.arrays import Array
-from mse.plots import panels
+from mse.page_kit import panels
+from mse.page_kit.style import GREY, LIMIT, POINT, styled
 from mse.plots.metrics import Metric
 from mse.plots.selection import Case, Names, Selection
-from mse.plots.style import GREY, LIMIT, POINT, styled
 
 _MOST_LABELS = 24
 _UNDER_AXES = 0.6  # inches of a panel's height that its axis takes, at most

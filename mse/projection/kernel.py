@@ -7,7 +7,6 @@ stocks, then sexes, then ages.
 
 from typing import NamedTuple
 
-from mse.compiling import inlined, kernel
 from mse.om.arrays import Array
 from mse.projection.lanes import (
     LANES,
@@ -24,6 +23,7 @@ from mse.projection.lanes import (
     store,
 )
 from mse.projection.turns import Turn, step_in, step_out
+from mse.support.compiling import inlined, kernel
 
 # The passes over ages take three fleets at once, which keeps their sums in registers. Arrays
 # marked "in trios" are padded to whole threes with fleets that catch nothing.

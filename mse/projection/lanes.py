@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from mse.compiling import inlined, intrinsic
+from mse.support.compiling import inlined, intrinsic
 
 LANES = 32
 Lanes = Any  # what annotations call a value of this type

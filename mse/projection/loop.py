@@ -5,15 +5,15 @@ from contextlib import closing
 
 import numpy as np
 
-from mse.errors import unknown
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 from mse.projection.population import Population
 from mse.projection.scenario import Scenario
 from mse.projection.workspace import Workspace
 from mse.rules.manager import Chain, Known, Manager
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import FleetBehaviour, Rule
+from mse.support.errors import unknown
 
 
 class Simulation:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mse.om.arrays import Array
 from mse.om.equilibrium import ricker_slope
-from mse.om.value import Index, OperatingModel
+from mse.om.operating_model import Index, OperatingModel
 from mse.projection import kernel
 from mse.projection.lanes import LANES
 from mse.projection.turns import TURN

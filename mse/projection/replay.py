@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.om.arrays import Array
-from mse.om.value import History, OperatingModel
+from mse.om.operating_model import History, OperatingModel
 from mse.projection.lanes import LANES
 from mse.projection.population import Population
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.compiling import kernel
 from mse.om.arrays import Array
+from mse.om.operating_model import OperatingModel
 from mse.om.trials import Future
-from mse.om.value import OperatingModel
 from mse.projection.population import Population, draws_of, padded
 from mse.projection.streams import Streams
 from mse.projection.workspace import Workspace
+from mse.support.compiling import kernel
 
 
 @kernel

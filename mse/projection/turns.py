@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from mse.compiling import inlined, intrinsic
+from mse.support.compiling import inlined, intrinsic
 
 Turn = Any
 TURN: Turn = np.zeros(1, np.int32)  # 1 while some thread is in the interpreter

@@ -3,12 +3,12 @@
 import xarray as xr
 
 from mse import plots
-from mse.files import PathLike, require_writable
+from mse.page_kit.page import Page, browser_fonts
+from mse.page_kit.phrases import counted, in_groups, listed
+from mse.page_kit.style import MOST_DISTINCT
 from mse.plots.selection import Case, Selection
-from mse.plots.style import MOST_DISTINCT
 from mse.reporting import provenance, tables, verdict
-from mse.reporting.page import Page, browser_fonts
-from mse.reporting.words import counted, in_groups, listed
+from mse.support.files import PathLike, require_writable
 
 _HISTORY_SHOWN = 25  # years; all of a long history would squeeze the projection
 _MOST_FANS = 128  # cells; more would swell the page beyond what anyone reads

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.plots.metrics import MISSING, amount
+from mse.page_kit.page import Page
+from mse.page_kit.phrases import MISSING, amount, setting
 from mse.plots.selection import Case, Selection
-from mse.reporting.page import Page
-from mse.reporting.words import setting
 from mse.results.tables import risk_statement
 
 _LONGEST = 1500  # letters of one setting

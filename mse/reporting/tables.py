@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from mse.plots.metrics import MISSING, Metric, headline
+from mse.page_kit.page import Cell, Page
+from mse.page_kit.phrases import MISSING, in_groups
+from mse.plots.metrics import Metric, headline
 from mse.plots.scores import Score, scores
 from mse.plots.selection import Case, Selection
-from mse.reporting.page import Cell, Page
-from mse.reporting.words import in_groups
 
 
 def _cell(score: Score, error: bool = False, shaded: bool = True) -> Cell:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.plots.metrics import MISSING, Metric, amount
+from mse.page_kit.page import Cell, Page
+from mse.page_kit.phrases import MISSING, amount, counted, listed
+from mse.plots.metrics import Metric
 from mse.plots.selection import Case, Selection
 from mse.reporting import tables
-from mse.reporting.page import Cell, Page
-from mse.reporting.words import counted, listed
 from mse.results.tables import om_notes, risk_statement, whole_studys_verdicts
 
 _COLUMNS = ("mean_catch", "aav", "final_depletion", "lowest_depletion")

@@ -9,10 +9,10 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError
-from mse.files import PathLike, replacing
-from mse.netcdf import dump, stored
 from mse.om.arrays import Array
+from mse.support.errors import InputError
+from mse.support.files import PathLike, replacing
+from mse.support.netcdf import dump, stored
 
 FORMAT_VERSION = 1
 KIND = "results"

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.errors import unknown, warn
-from mse.files import PathLike, replacing
-from mse.om.value import caveats
+from mse.om.operating_model import caveats
 from mse.results.storage import SERIES
+from mse.support.errors import unknown, warn
+from mse.support.files import PathLike, replacing
 
 POOLED = "(pooled)"  # stands for the operating model in rows that pool them all
 Table = Literal["statistics", "trajectories"]

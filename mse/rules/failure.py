@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.compiling import kernel, plain
 from mse.om.arrays import Array
 from mse.rules.protocol import Rule
-from mse.usercode import is_library_file
+from mse.support.compiling import kernel, plain
+from mse.support.user_code import is_library_file
 
 
 class RuleError(Exception):

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import unknown
 from mse.om.arrays import Array, read_only
-from mse.om.value import TOTAL, OperatingModel
+from mse.om.operating_model import TOTAL, OperatingModel
 from mse.rules import failure
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import FleetBehaviour, Rule
+from mse.support.errors import unknown
 
 
 class Fishery(Protocol):

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.errors import InputError, require_whole, unknown
-from mse.om.value import TOTAL, OperatingModel
+from mse.om.operating_model import TOTAL, OperatingModel
 from mse.rules.protocol import Rule
+from mse.support.errors import InputError, require_whole, unknown
 
 Chain = Rule | Sequence[Rule]
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
 
 # What a class may hold that its instances could change: containers, and slots.
 _CHANGEABLE = (list, dict, set, deque, np.ndarray, MemberDescriptorType)

@@ -8,15 +8,15 @@ import jax
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, require_whole
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
-from mse.progress import Progress
+from mse.om.operating_model import OperatingModel
+from mse.support.errors import InputError, require_whole
+from mse.support.progress import Progress
+from operating_models.aspm.assessment import Model
 from operating_models.diagnostics import nuts, refits
-from operating_models.diagnostics.warping import warp_for
+from operating_models.diagnostics.reparameterisation import warp_for
 from operating_models.fitting.export import operating_model
 from operating_models.fitting.fit import Fit
-from operating_models.model.assessment import Model
 
 MOST_R_HAT = 1.05
 LEAST_ESS = 100

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from mse.errors import require_number, require_whole
 from mse.om.arrays import Array
-from mse.progress import Progress
+from mse.support.errors import require_number, require_whole
+from mse.support.progress import Progress
 from operating_models.diagnostics import refits
 from operating_models.diagnostics.refits import SAME_OPTIMUM
 from operating_models.fitting.fit import Fit

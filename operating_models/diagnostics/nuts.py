@@ -10,12 +10,12 @@ import numpy as np
 from scipy import stats
 
 from mse.om.arrays import Array
-from mse.progress import Progress
-from operating_models.diagnostics.warping import Warp
+from mse.support.progress import Progress
+from operating_models.aspm.compiling import compile_for
+from operating_models.diagnostics.reparameterisation import Warp
 from operating_models.fitting.bounds import Bounds
 from operating_models.fitting.descent import Objective
 from operating_models.fitting.minimise import minimise
-from operating_models.model.compiling import compile_for
 from operating_models.observations.sources import Flags, Integers
 
 numpyro = lazy_loader.load("numpyro")  # slow to import, and most fits draw nothing

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, require_whole
-from mse.progress import Progress
+from mse.support.errors import InputError, require_whole
+from mse.support.progress import Progress
+from operating_models.aspm.assessment import Model
 from operating_models.diagnostics import refits
 from operating_models.fitting.fit import Fit, fit_model
-from operating_models.model.assessment import Model
 
 QUANTITIES = ("bsp", "depletion", "recruits", "harvest")
 USUAL_RHO = (-0.15, 0.20)  # for spawning biomass of longer-lived fish (Hurtado-Ferro et al. 2015)

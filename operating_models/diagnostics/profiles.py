@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, require_number, unknown
 from mse.om.arrays import Array
-from mse.progress import Progress
+from mse.support.errors import InputError, require_number, unknown
+from mse.support.progress import Progress
+from operating_models.aspm.assessment import Model
 from operating_models.diagnostics import refits
 from operating_models.diagnostics.refits import SAME_OPTIMUM
 from operating_models.fitting.fit import Fit, fit_model
-from operating_models.model.assessment import Model
 
 RISE_95 = 1.920729  # half the 95th percentile of χ² with one degree of freedom
 _ENOUGH = 4.0  # the rise in −lnL at which a side is complete

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from mse.errors import InputError
 from mse.om.arrays import Array
+from mse.support.errors import InputError
+from operating_models.aspm.assessment import Inputs, Model
 from operating_models.fitting.fit import Fit, fit_model
-from operating_models.model.assessment import Inputs, Model
 
 SAME_OPTIMUM = 0.01  # in −lnL
 

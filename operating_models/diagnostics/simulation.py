@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mse.errors import require_whole
 from mse.om.arrays import Array
-from mse.progress import Progress
+from mse.support.errors import require_whole
+from mse.support.progress import Progress
+from operating_models.aspm.assessment import Inputs
 from operating_models.diagnostics import refits
 from operating_models.fitting.fit import Fit
-from operating_models.model.assessment import Inputs
 
 _NO_ERROR = 1e-3
 _LARGE_BIAS = 0.1

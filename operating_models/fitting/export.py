@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from mse.om.arrays import Array
-from mse.om.value import History, Index, OperatingModel, Recruitment
-from operating_models.model.assessment import Inputs, Model, Prediction
+from mse.om.operating_model import History, Index, OperatingModel, Recruitment
+from operating_models.aspm.assessment import Inputs, Model, Prediction
 from operating_models.modelfile.schema import SEXES, UsualHarvest
 
 _RECENT = 5  # years, as in Eq B.15

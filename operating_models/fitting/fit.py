@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
+from mse.om.operating_model import OperatingModel
+from operating_models.aspm.assessment import Inputs, Model
 from operating_models.fitting.bounds import Bounds
 from operating_models.fitting.export import operating_model
 from operating_models.fitting.minimise import Optimum, minimise
 from operating_models.fitting.verdict import judge
-from operating_models.model.assessment import Inputs, Model
 from operating_models.modelfile.curves import Kinked
 from operating_models.modelfile.document import portable
 

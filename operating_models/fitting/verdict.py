@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.aspm.assessment import Model, Prediction
+from operating_models.aspm.dynamics import MOST_HARVEST
 from operating_models.fitting.bounds import Bounds
 from operating_models.fitting.minimise import Optimum
-from operating_models.model.assessment import Model, Prediction
-from operating_models.model.dynamics import MOST_HARVEST
 from operating_models.observations.sources import Flags
 
 GRADIENT_LIMIT = 1e-3

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
 
-from mse.errors import unknown
+from mse.support.errors import unknown
 from operating_models.modelfile.document import Node
 from operating_models.modelfile.values import (
     NotNegative,

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mse.errors import InputError, unknown
-from mse.files import PathLike
-from mse.tomlfile import parse
+from mse.support.errors import InputError, unknown
+from mse.support.files import PathLike
+from mse.support.tomlfile import parse
 from operating_models.tables import read_text, resolve
 
 FORMAT_VERSION = 1

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mse.errors import InputError, unknown
+from mse.support.errors import InputError, unknown
 from operating_models.modelfile.biology import Biology, Stock
 from operating_models.modelfile.document import Node, merge
 from operating_models.modelfile.schema import MOST_STOCKS, SEXES, ModelFile, Settings

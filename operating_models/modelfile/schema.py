@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from mse.errors import unknown
+from mse.support.errors import unknown
 from operating_models.modelfile.biology import Biology, Stock
 from operating_models.modelfile.curves import AnyShape, Choice, Source
 from operating_models.modelfile.document import Node

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from mse.errors import InputError, unknown
+from mse.support.errors import InputError, unknown
 from operating_models.modelfile.document import Node, Origin
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

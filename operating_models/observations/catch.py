@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.om.arrays import Array
+from mse.support.errors import InputError
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import MOST_YEARS, Settings
 from operating_models.observations import sources

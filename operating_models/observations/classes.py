@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.om.arrays import Array
+from mse.support.errors import InputError
 from operating_models.observations import sources
 from operating_models.tables import Table
 

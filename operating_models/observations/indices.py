@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import unknown
 from mse.om.arrays import Array
+from mse.support.errors import unknown
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import Index, Settings
 from operating_models.observations import sources

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.om.arrays import Array
+from mse.support.errors import InputError
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import SEXES, AgeLengthKeys, Lengths, Sample
 from operating_models.observations import sources

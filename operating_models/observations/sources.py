@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, unknown
 from mse.om.arrays import Array
+from mse.support.errors import InputError, unknown
 from operating_models.modelfile.curves import Source, TableColumn, Vector
 from operating_models.tables import Column, Table, read_table
 from operating_models.tables.names import header_key, label_key, nearest, without_unit

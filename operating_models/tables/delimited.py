@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import limits
 from operating_models.tables.files import decode
 from operating_models.tables.numerals import is_number

@@ -5,8 +5,8 @@ import re
 import stat
 from pathlib import Path
 
-from mse.errors import InputError, unknown
-from mse.files import PathLike
+from mse.support.errors import InputError, unknown
+from mse.support.files import PathLike
 from operating_models.tables import limits
 from operating_models.tables.names import nearest
 

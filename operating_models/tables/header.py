@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import limits
 from operating_models.tables.names import header_key, nearest, without_unit
 from operating_models.tables.sheet import Row, Sheet, quoted

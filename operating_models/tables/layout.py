@@ -7,7 +7,7 @@ refused by name.
 import re
 from collections.abc import Callable
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables.header import Header
 from operating_models.tables.names import header_key
 from operating_models.tables.numerals import is_number

@@ -1,6 +1,6 @@
 """How large a table may be. Forty years of age-length keys for two stocks are 100,000 rows."""
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 
 FILE_BYTES = 50_000_000
 UNPACKED_BYTES = 200_000_000  # xlsx and ods are zip archives

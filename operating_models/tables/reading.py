@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError, unknown
-from mse.files import PathLike
+from mse.support.errors import InputError, unknown
+from mse.support.files import PathLike
 from operating_models.tables import limits
 from operating_models.tables.delimited import read_delimited
 from operating_models.tables.files import read_bytes

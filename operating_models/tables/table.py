@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.errors import InputError, unknown
+from mse.support.errors import InputError, unknown
 from operating_models.tables.sheet import cell_error
 
 Kind = Literal["number", "integer", "text", "flag"]

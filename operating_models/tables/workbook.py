@@ -7,11 +7,11 @@ from pathlib import Path
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
-from mse.errors import InputError, unknown
+from mse.support.errors import InputError, unknown
 from operating_models.tables import limits
-from operating_models.tables.archive import Faults, survey
 from operating_models.tables.names import label_key
 from operating_models.tables.sheet import Row, Sheet, Stored, Unreadable, tidy
+from operating_models.tables.workbook_xml import Faults, survey
 
 _MERGED = Unreadable("merged with the cell above. Unmerge them and give each row its own value.")
 

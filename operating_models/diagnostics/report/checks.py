@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mse.plots import panels
-from mse.plots.panels import Figure
-from mse.plots.style import BLUE, GREY, INK, LIMIT, ORANGE, RED, looks, styled
-from mse.reporting.words import in_groups
+from mse.page_kit import panels
+from mse.page_kit.panels import Figure
+from mse.page_kit.phrases import in_groups
+from mse.page_kit.style import BLUE, GREY, INK, LIMIT, ORANGE, RED, looks, styled
 from operating_models.diagnostics.draws import Posterior
 from operating_models.diagnostics.jitters import Jitter
 from operating_models.diagnostics.peels import Retrospective

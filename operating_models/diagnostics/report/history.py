@@ -8,10 +8,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mse.om.arrays import Array
-from mse.om.value import OperatingModel
-from mse.plots import panels
-from mse.plots.panels import Figure
-from mse.plots.style import GREY, LIMIT, Look, looks, styled
+from mse.om.operating_model import OperatingModel
+from mse.page_kit import panels
+from mse.page_kit.panels import Figure
+from mse.page_kit.style import GREY, LIMIT, Look, looks, styled
 from operating_models.fitting.fit import Fit
 from operating_models.observations.sources import Integers
 

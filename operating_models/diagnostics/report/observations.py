@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mse.om.arrays import Array
-from mse.plots import panels
-from mse.plots.panels import Figure
-from mse.plots.style import BLUE, GREY, INK, RED, Look, styled
+from mse.page_kit import panels
+from mse.page_kit.panels import Figure
+from mse.page_kit.style import BLUE, GREY, INK, RED, Look, styled
 from operating_models.fitting.fit import Fit
 
 _BUBBLE = 16  # the area of a residual of 1, in square points

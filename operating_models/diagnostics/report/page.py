@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import get_args
 
-from mse.errors import InputError
-from mse.files import PathLike, require_writable
-from mse.om.value import OperatingModel
-from mse.plots.style import looks
-from mse.reporting.page import Page, browser_fonts
-from mse.reporting.words import counted, in_groups
+from mse.om.operating_model import OperatingModel
+from mse.page_kit.page import Page, browser_fonts
+from mse.page_kit.phrases import counted, in_groups
+from mse.page_kit.style import looks
+from mse.support.errors import InputError
+from mse.support.files import PathLike, require_writable
 from operating_models.diagnostics.draws import Posterior
 from operating_models.diagnostics.refits import require_fit
 from operating_models.diagnostics.report import checks as check_figures

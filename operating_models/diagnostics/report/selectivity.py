@@ -8,9 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mse.om.arrays import Array
-from mse.plots import panels
-from mse.plots.panels import Figure
-from mse.plots.style import COLOURS, FONT_SIZE, INK, styled
+from mse.page_kit import panels
+from mse.page_kit.panels import Figure
+from mse.page_kit.style import COLOURS, FONT_SIZE, INK, styled
 from operating_models.fitting.fit import Fit
 from operating_models.observations.sources import Integers
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.om.value import OperatingModel
-from mse.plots.metrics import amount
-from mse.reporting.words import counted
+from mse.om.operating_model import OperatingModel
+from mse.page_kit.phrases import amount, counted
 from operating_models.diagnostics.draws import Posterior
 from operating_models.diagnostics.jitters import Jitter
 from operating_models.diagnostics.peels import Retrospective

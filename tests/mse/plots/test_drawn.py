@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 import mse
 from mse import plots
-from mse.plots.style import BLUE, INK, RED
+from mse.page_kit.style import BLUE, INK, RED
 from tests.mse.plots.studies import constant
 
 

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 
 import mse
-from mse.plots import panels
-from mse.plots.metrics import Metric, amount
-from mse.plots.style import COLOURS, looks
+from mse.page_kit import panels
+from mse.page_kit.phrases import amount
+from mse.page_kit.style import COLOURS, looks
+from mse.plots.metrics import Metric
 
 RISK = Metric("risk3", "Risk", share=True, higher_is_better=False, most=0.05)
 

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 import pytest
 
 import mse
+from mse.page_kit.page import Page
+from mse.page_kit.phrases import in_groups, listed, setting
 from mse.plots.selection import Selection
 from mse.reporting import provenance, verdict
 from mse.reporting.grid import write_report
-from mse.reporting.page import Page
-from mse.reporting.words import in_groups, listed, setting
 from tests.mse.plots.studies import ODD_MPS, ODD_OMS, constant
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

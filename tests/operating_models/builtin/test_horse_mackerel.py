@@ -11,8 +11,8 @@ import mse
 import operating_models
 import procedures
 from operating_models import load
+from operating_models.aspm.assessment import Model
 from operating_models.fitting.fit import fit_model
-from operating_models.model.assessment import Model
 
 DATA = Path(__file__).parents[3] / "data"
 # K (kt), final depletion and −lnL.

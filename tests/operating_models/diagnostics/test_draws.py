@@ -11,7 +11,7 @@ import operating_models
 from operating_models import diagnostics
 from operating_models.diagnostics import nuts
 from operating_models.diagnostics.refits import quietly
-from operating_models.diagnostics.warping import Warp, warp_for
+from operating_models.diagnostics.reparameterisation import Warp, warp_for
 from tests.helpers import Take, total
 from tests.operating_models.diagnostics import small_models
 from tests.operating_models.diagnostics.small_models import SD, SURVEY

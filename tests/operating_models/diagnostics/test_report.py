@@ -69,7 +69,7 @@ def test_selectivity_is_drawn_as_the_model_file_gives_it(starter):
 
 
 def test_recruitment_residuals_are_drawn_in_their_years(starter):
-    look = {"it": mse.plots.style.looks(1)[0]}
+    look = {"it": mse.page_kit.style.looks(1)[0]}
     line = history.recruitment_residuals({"it": starter}, look).axes[0].lines[1]
     named = [starter.parameters["estimate"][f"recruitment.residual.{y}"] for y in line.get_xdata()]
     assert line.get_xdata()[0] == 2000 and named == line.get_ydata().tolist()

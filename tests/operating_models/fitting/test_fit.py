@@ -9,10 +9,10 @@ from pytest import approx
 
 import mse
 import operating_models
+from operating_models.aspm.assessment import Model
 from operating_models.catalogue import STARTER_FOLDER
 from operating_models.fitting.export import operating_model
 from operating_models.fitting.fit import fit_model
-from operating_models.model.assessment import Model
 from tests.operating_models.diagnostics import small_models
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from operating_models.model.assessment import Model
+from operating_models.aspm.assessment import Model
 from operating_models.modelfile import schema
 from operating_models.modelfile.values import Part
 

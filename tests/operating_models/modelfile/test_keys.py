@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 from mse import InputError
-from operating_models.model.assessment import Model
+from operating_models.aspm.assessment import Model
 from operating_models.modelfile.document import fingerprint, read_document
 
 MISTAKES = {

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mse import InputError
-from operating_models.model.assessment import Model
+from operating_models.aspm.assessment import Model
 from tests.operating_models.diagnostics import small_models
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

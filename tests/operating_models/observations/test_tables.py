@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from mse import InputError
-from operating_models.model.assessment import Model
+from operating_models.aspm.assessment import Model
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import Column, read_table
 
 KINDS = {

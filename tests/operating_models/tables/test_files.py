@@ -3,7 +3,7 @@ import os
 
 import pytest
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import limits, read_text, resolve
 
 TEXT = "year,fleet,catch\n1950,côtier,3.5\n"

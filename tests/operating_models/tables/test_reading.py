@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import Column, read_table
 
 LONG = "Catches\nYear,Fleet,Catch (t)\n1950,Mid-water,1\n\n1950,pelagic,NA\n1951,mid_water,3\n"

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mse.errors import InputError
+from mse.support.errors import InputError
 from operating_models.tables import limits
 
 HEADER = ["Year", "Catch (t)"]

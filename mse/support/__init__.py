@@ -1,0 +1,1 @@
+"""What every job needs and none owns: errors, files, compiling and progress."""

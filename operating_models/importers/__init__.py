@@ -1,0 +1,1 @@
+"""Other programs' assessments as operating models, a file or a folder a format."""
