@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from mse.om.arrays import Array
 from mse.projection.lanes import LANES, full, greatest, largest_lane, least, load, total_of_lanes
-from mse.projection.turns import TURN, Turn, step_in, step_out
 from mse.support.compiling import compiled, kernel, plain
 
 _BINS = 2048
@@ -28,7 +27,7 @@ def percentiles_of(
     count = count or values.shape[-1]
     ranks, lower, upper, fraction = _ranks(count, *np.asarray(percentiles, float).tolist())
     rows = plain(values).reshape(-1, values.shape[-1])
-    found = _order_statistics(rows, count, ranks, TURN)
+    found = _order_statistics(rows, count, ranks)
     found = found.reshape(*values.shape[:-1], -1) / np.asarray(over)[..., None]
     low, high = found.take(lower, axis=-1), found.take(upper, axis=-1)
     return low + (high - low) * fraction
@@ -45,8 +44,7 @@ def _ranks(count: int, *percentiles: float) -> tuple[_Integers, _Integers, _Inte
 
 
 @compiled
-def _order_statistics(rows: Array, count: int, ranks: _Integers, turn: Turn) -> Array:
-    step_out(turn)
+def _order_statistics(rows: Array, count: int, ranks: _Integers) -> Array:
     found = np.empty((len(rows), len(ranks)))
     bins, gathered = np.empty(count, np.uint16), np.empty(count)
     sizes, slots = np.empty(_BINS + 3, np.int32), np.empty(_BINS + 3, np.int32)
@@ -66,7 +64,6 @@ def _order_statistics(rows: Array, count: int, ranks: _Integers, turn: Turn) -> 
                 found[row, i] = high if at else low
             else:
                 found[row, i] = _select(gathered[start:stop], wanted[i, 3])
-    step_in(turn)
     return found
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from mse.om.arrays import Array
 from mse.projection.lanes import LANES, full, greatest, if_positive, least, load, prefetch, store
-from mse.projection.turns import Turn, step_in, step_out
 from mse.support.compiling import kernel
 
 
@@ -28,9 +27,8 @@ class StockTally(NamedTuple):
 
 
 @kernel
-def tally_catch(catch: Array, out: Array, turn: Turn) -> None:
+def tally_catch(catch: Array, out: Array) -> None:
     """The rows of ``out`` become a `CatchTally`."""
-    step_out(turn)
     years = len(catch)
     for first in range(0, out.shape[1], LANES):
         before = lowest = load(catch, (0, first))
@@ -44,13 +42,11 @@ def tally_catch(catch: Array, out: Array, turn: Turn) -> None:
         store(out, (0, first), mean)
         store(out, (1, first), lowest)
         store(out, (2, first), if_positive(mean, change / (mean * max(years - 1, 1)), 0.0))
-    step_in(turn)
 
 
 @kernel
-def tally_stock(bsp: Array, fishing: Array, references: Array, out: Array, turn: Turn) -> None:
+def tally_stock(bsp: Array, fishing: Array, references: Array, out: Array) -> None:
     """The rows of ``out`` become a `StockTally`. Those of ``references``: limit, B_MSY, F_MSY."""
-    step_out(turn)
     years = len(bsp)
     for first in range(0, out.shape[1], LANES):
         lowest = load(bsp, (0, first))
@@ -69,4 +65,3 @@ def tally_stock(bsp: Array, fishing: Array, references: Array, out: Array, turn:
         store(out, (0, first), lowest)
         for row, count in enumerate((low, healthy, gentle, green)):
             store(out, (row + 1, first), count / years)
-    step_in(turn)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from mse.om.arrays import Array
 from mse.performance.tallies import CatchTally, StockTally, tally_catch, tally_stock
 from mse.projection.loop import Simulation
-from mse.projection.turns import TURN
 from mse.support.errors import unknown
 
 
@@ -101,12 +100,12 @@ class Trajectories:
         bsp = population.state.spawning[self._om.recruitment.lag + 1 :, self._stock]
         fishing = population.state.fishing[:, self._stock]
         out = np.empty((len(StockTally._fields), population.width))
-        tally_stock(bsp[self._window], fishing[self._window], references, out, TURN)
+        tally_stock(bsp[self._window], fishing[self._window], references, out)
         return StockTally(*out[:, :size])
 
     def _catch_tally(self, fleet: str | None) -> CatchTally:
         if fleet not in self._catch_tallies:
             out = np.empty((len(CatchTally._fields), self._simulation.population.width))
-            tally_catch(self._padded_catch(fleet)[self._window], out, TURN)
+            tally_catch(self._padded_catch(fleet)[self._window], out)
             self._catch_tallies[fleet] = CatchTally(*out[:, : self._simulation.replicates])
         return self._catch_tallies[fleet]

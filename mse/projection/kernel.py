@@ -22,7 +22,6 @@ from mse.projection.lanes import (
     prefetch,
     store,
 )
-from mse.projection.turns import Turn, step_in, step_out
 from mse.support.compiling import inlined, kernel
 
 # The passes over ages take three fleets at once, which keeps their sums in registers. Arrays
@@ -71,7 +70,6 @@ class State(NamedTuple):
     rate: Array  # (fleet in trios, lane) scratch: harvest rate or F, before the cap
     at_age: Array  # (k, lane) scratch: the same summed over fleets
     present: Array  # (k, lane) scratch: mean numbers over the year ÷ exp(−M/2)
-    turn: Turn
 
 
 @kernel
@@ -80,7 +78,6 @@ def advance(model: Model, state: State, year: int, asked: Array) -> bool:
 
     Returns whether any replicate had too few fish for them.
     """
-    step_out(state.turn)
     unmet = full(0.0)
     for tile in range(len(state.numbers)):
         _fetch_ahead(model, state, (tile + 4) * LANES, year)
@@ -92,7 +89,6 @@ def advance(model: Model, state: State, year: int, asked: Array) -> bool:
         _survive(model, state, tile, year + 1, scale)
         _recruit(model, state, tile, year + 1)
         _weigh_exploitable(model, state, tile)
-    step_in(state.turn)
     return bool(any_above(unmet, 0.0))
 
 

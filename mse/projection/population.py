@@ -11,7 +11,6 @@ from mse.om.equilibrium import ricker_slope
 from mse.om.operating_model import Index, OperatingModel
 from mse.projection import kernel
 from mse.projection.lanes import LANES
-from mse.projection.turns import TURN
 from mse.projection.workspace import Workspace
 
 
@@ -131,7 +130,7 @@ class Population:
         }
         arrays = {name: self._workspace.empty(name, shape) for name, shape in shapes.items()}
         arrays["rate"][:] = 0
-        return kernel.State(deviation=deviation, turn=TURN, **arrays)
+        return kernel.State(deviation=deviation, **arrays)
 
     def _start(self) -> None:
         om, state = self.om, self.state

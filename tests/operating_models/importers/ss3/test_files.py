@@ -135,6 +135,6 @@ def test_one_wrong_word_gives_finite_checks_or_an_input_error(imported, text, da
 
 def test_importing_does_not_load_jax(tmp_path, text):
     (tmp_path / "Report.sso").write_text(text)
-    code = "import sys, operating_models.importers.ss3 as s; s.import_ss3(sys.argv[1]); print(*sys.modules)"
+    code = "import sys, operating_models as s; s.import_ss3(sys.argv[1]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, check=True)
     assert b"jax" not in done.stdout.split()
