@@ -3,16 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from mse.om.arrays import Array
 from mse.support.errors import InputError
 from mse.support.files import PathLike, replacing
-from mse.support.netcdf import dump, stored
+from mse.support.netcdf import LOCK, dump, stored
 
 FORMAT_VERSION = 1
 KIND = "results"
@@ -40,12 +41,12 @@ class Streamed:
 
 
 def write(results: xr.Dataset, path: PathLike, streamed: Sequence[Streamed] = ()) -> None:
+    def append_all(file: Any) -> None:
+        for each in streamed:
+            _append(file, each)
+
     with replacing(path) as scratch:
-        dump(results, scratch)
-        if streamed:
-            with netCDF4.Dataset(scratch, "a") as file:
-                for each in streamed:
-                    _append(file, each)
+        dump(results, scratch, more=append_all)
 
 
 def _append(file: Any, streamed: Streamed) -> None:
@@ -69,32 +70,43 @@ def _identity(file: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _open_unchanged(file: Path, identity: tuple[int, int], mode: Literal["r"]) -> Any:
-    """Another run may have taken the file's name, and its replicates must not pass for these."""
-    if not file.is_file() or _identity(file) != identity:
-        raise InputError(
-            f"{file}: was replaced or removed after these results were read, and their replicates "
-            "were still in it. Open it again, or next time call .load() on the results first."
-        )
-    return netCDF4.Dataset(file, mode)
+class _OnDisk(xr.backends.BackendArray):
+    """Kept replicates. The file is open only during a read, so that it is closed under the lock."""
+
+    def __init__(self, file: Path, name: str, shape: tuple[int, ...], dtype: Any) -> None:
+        self.shape, self.dtype = shape, dtype
+        self._file, self._name, self._identity = file, name, _identity(file)
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        # Another run may have taken the file's name, and its replicates must not pass for these.
+        if not self._file.is_file() or _identity(self._file) != self._identity:
+            raise InputError(
+                f"{self._file}: was replaced or removed after these results were read, and their "
+                "replicates were still in it. Open it again, or next time call .load() on the "
+                "results first."
+            )
+        with LOCK, netCDF4.Dataset(self._file) as file:
+            return np.ma.filled(file[self._name][key], np.nan)
 
 
 def open_results(path: PathLike) -> xr.Dataset:
     """Read results. Kept replicates stay on disk until they are used."""
-    with stored(path, KIND, FORMAT_VERSION):
-        pass
-    file = Path(path).resolve()
-    try:
-        # Closed on leaving; xarray opens the file again if the replicates are wanted.
-        manager = xr.backends.CachingFileManager(_open_unchanged, file, _identity(file), mode="r")
-        with xr.open_dataset(
-            xr.backends.NetCDF4DataStore(manager), decode_timedelta=False
-        ) as results:
-            for variable in results.variables.values():
-                if "replicate" not in variable.dims:
-                    variable.load()
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{path}: the file is damaged: {error}.") from error
+    with stored(path, KIND, FORMAT_VERSION) as file:
+        store = xr.backends.NetCDF4DataStore(file, lock=False)
+        results = xr.open_dataset(store, decode_timedelta=False)
+        results.set_close(None)
+        for name, values in list(results.variables.items()):
+            if name in results.coords or "replicate" not in values.dims:
+                values.load()
+            else:
+                lazy = _OnDisk(Path(path).resolve(), str(name), values.shape, values.dtype)
+                own = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(lazy))
+                cached = indexing.MemoryCachedArray(own)
+                results[name] = xr.Variable(values.dims, cached, values.attrs, values.encoding)
     return results
 
 

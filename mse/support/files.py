@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mse.support.errors import InputError
@@ -55,3 +55,30 @@ def replacing(path: PathLike, *, durable: bool = True) -> Iterator[Path]:
         ) from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Keep other runs from writing to this file. The claim ends with the process, however it ends.
+
+    A thread that holds the claim may take it again.
+    """
+    import filelock
+
+    target = path.resolve()
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"{path}: another run is writing to it. Wait for that one, or choose another name."
+        ) from None
+    except (OSError, NotImplementedError):  # some network file systems have no locks
+        pass
+    try:
+        yield
+    finally:
+        if lock.is_locked and lock.lock_counter == 1:
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
+        lock.release()

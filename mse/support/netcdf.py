@@ -1,6 +1,7 @@
-"""What the stored NetCDF formats share: identifying attributes, the version check, and writing."""
+"""What the stored NetCDF formats share: identifying attributes, checks on opening, and writing."""
 
-from collections.abc import Hashable, Iterable, Iterator
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,13 @@ from typing import Any
 import netCDF4
 import xarray as xr
 
+from mse.support import checksum
 from mse.support.errors import InputError
 from mse.support.files import PathLike
 from mse.support.version import __version__
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+LOCK = threading.RLock()  # netCDF4 is not thread-safe, so every use of it holds this
 
 
 def identity(kind: str, version: int, title: str) -> dict[str, str | int]:
@@ -26,15 +31,42 @@ def identity(kind: str, version: int, title: str) -> dict[str, str | int]:
     }
 
 
-def _open(path: PathLike) -> netCDF4.Dataset:
-    if not Path(path).is_file():
+def _lost_its_checksum(path: Path) -> bool:
+    """Whether there is just room for a checksum after the end that HDF5's superblock states.
+
+    A file that another program has saved or edited stops at that end.
+    """
+    with path.open("rb") as file:
+        head = file.read(52)
+    if not head.startswith(_SIGNATURE) or len(head) < 52:
+        return False
+    at = {0: 40, 1: 44}.get(head[8], 28)  # by the superblock's version
+    return path.stat().st_size == int.from_bytes(head[at : at + 8], "little") + checksum.SIZE
+
+
+@contextmanager
+def _open(path: PathLike) -> Iterator[netCDF4.Dataset]:
+    """The bytes are checked before the library sees them, since damage can crash or hang it."""
+    file = Path(path).absolute()
+    if not file.is_file():
         raise InputError(f"{path}: no such file.")
     try:
-        return netCDF4.Dataset(Path(path).absolute())
-    except PermissionError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+        matches = checksum.matches(file)
+        damaged = _lost_its_checksum(file) if matches is None else not matches
     except OSError as error:
-        raise InputError(f"{path}: not a NetCDF file, or cut short.") from error
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    if damaged:
+        raise InputError(
+            f"{path}: the file is damaged: it no longer matches its checksum. Restore it from a "
+            "copy, or make it again."
+        )
+    with LOCK:
+        try:
+            opened = netCDF4.Dataset(file)
+        except OSError as error:
+            raise InputError(f"{path}: not a NetCDF file, or cut short or damaged.") from error
+        with opened:
+            yield opened
 
 
 def kind_of(path: PathLike) -> str:
@@ -65,11 +97,23 @@ def stored(path: PathLike, kind: str, version: int) -> Iterator[netCDF4.Dataset]
             raise InputError(f"{path}: the file is damaged: cannot read {error}.") from error
 
 
-def dump(dataset: xr.Dataset, path: Path, compressed: Iterable[Hashable] = ()) -> None:
-    """As ``to_netcdf``, which would import Dask, where installed, just to look for a cluster."""
+def dump(
+    dataset: xr.Dataset,
+    path: Path,
+    compressed: Iterable[Hashable] = (),
+    more: Callable[[netCDF4.Dataset], None] | None = None,
+) -> None:
+    """Write a dataset, then whatever ``more`` adds to the open file, then a checksum of it all.
+
+    ``to_netcdf`` would import Dask, where installed, just to look for a cluster.
+    """
     # CF forbids a fill value on a coordinate, and xarray adds one to any that holds floats.
     floats = [name for name, values in dataset.coords.items() if values.dtype.kind == "f"]
     encoding: dict[Hashable, Any] = {name: {"_FillValue": None} for name in floats}
     encoding |= {name: {"zlib": True} for name in compressed}
-    with closing(xr.backends.NetCDF4DataStore.open(path, mode="w", lock=False)) as store:
-        dataset.compute().dump_to_store(store, encoding=encoding)
+    loaded = dataset.compute()
+    with LOCK, closing(xr.backends.NetCDF4DataStore.open(path, mode="w", lock=False)) as store:
+        loaded.dump_to_store(store, encoding=encoding)
+        if more:
+            more(store.ds)
+    checksum.append(path)

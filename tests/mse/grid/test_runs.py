@@ -145,7 +145,7 @@ def test_a_failed_write_leaves_the_previous_file_whole(make_om, tmp_path, monkey
     mse.run(make_om(), procedures.RC, replicates=3, output=file)
     before = file.read_bytes()
 
-    def write_half(dataset, path):
+    def write_half(dataset, path, more):
         path.write_bytes(before[:100])
         raise fault
 
