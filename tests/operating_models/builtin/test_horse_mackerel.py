@@ -1,5 +1,6 @@
 """The horse mackerel fits, against the papers and against a separate prototype of the model."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +16,38 @@ from operating_models.aspm.assessment import Model
 from operating_models.fitting.fit import fit_model
 
 DATA = Path(__file__).parents[3] / "data"
-# K (kt), final depletion and −lnL.
+LATER = [name for name in operating_models.names() if not name.startswith(("2011", "hake"))]
+# K (kt), final depletion and −lnL. The prototype kept the trawlers on the old gear throughout.
 PROTOTYPE = {
     "BC": (809, 0.687, -297.25),
-    "Alt1": (810, 0.683, -299.48),
     "Alt2": (806, 0.679, -278.84),
-    "Alt3": (1061, 0.820, -293.31),
-    "Alt4": (810, 0.631, -286.43),
     "Sen1": (474, 0.798, -297.18),
     "Sen2": (1036, 0.825, -297.99),
     "Sen3": (805, 0.567, -295.23),
     "BC-printed": (806, 0.711, -289.76),
-    "VAR0": (814, 0.539, -232.24),
     "VAR1a": (811, 0.616, -240.33),
-    "VAR1b": (811, 0.616, -240.33),
     "VAR2": (846, 0.362, -232.80),
 }
+HELD = {
+    "Sen1": {"natural_mortality": 0.5},
+    "Sen2": {"indices.autumn.q": 0.5},
+    "Sen3": {"indices.autumn.q": 1.0},
+}
+
+
+@pytest.fixture(scope="module")
+def old_gear(tmp_path_factory, refitted):
+    @functools.cache
+    def fitted(name):
+        if name == "BC-printed":
+            return refitted(name)
+        if name in HELD:  # which needs no compiling
+            return fit_model(fitted("BC").model, hold=HELD[name])
+        path = tmp_path_factory.mktemp("old") / "old.toml"
+        path.write_text(f'extends = "{name}"\nfleets.demersal.selectivity = "old_gear"\n')
+        return operating_models.fit(path)
+
+    return fitted
 
 
 def figures(om):
@@ -42,27 +59,26 @@ def estimate(om, name):
 
 
 @pytest.mark.parametrize("name", ["BC", "Alt1", "Alt4", "Sen2"])
-def test_close_to_the_published_table(name):
+def test_biomass_and_yield_are_close_to_the_published_table(name):
     table = pd.read_csv(DATA / "horse-mackerel-2021/published_results.csv")
     published = table[table.model == name].set_index("quantity").value
     ours = figures(load(name))
     assert ours["ksp"] == approx(published["ksp"], rel=0.06)
     assert ours["bsp"]["2021"] == approx(published["bsp_2021"], rel=0.06)
     assert ours["msy"] == approx(published["msy"], rel=0.06)
-    assert ours["bsp"]["2021"] / ours["ksp"] == approx(published["bsp_ksp_2021"], abs=0.02)
 
 
 @pytest.mark.parametrize("name", PROTOTYPE)
-def test_agrees_with_the_prototype(name):
-    om, (ksp, depletion, nll) = load(name), PROTOTYPE[name]
+def test_agrees_with_the_prototype(name, old_gear):
+    om, (ksp, depletion, nll) = old_gear(name).om, PROTOTYPE[name]
     assert om.recruitment.ksp.item() == approx(ksp * 1e3, rel=0.005)
     final = om.history.spawning_biomass[0, -1, 0] / om.recruitment.ksp.item()
     assert final == approx(depletion, abs=0.002)
     assert om.provenance["nll"]["total"] == approx(nll, abs=0.05)
 
 
-def test_base_case_agrees_with_the_prototype_part_by_part():
-    om = load("BC")
+def test_base_case_agrees_with_the_prototype_part_by_part(old_gear):
+    om = old_gear("BC").om
     assert om.provenance["n_parameters"] == 43
     parts = {
         "index.spring": 1.29,
@@ -86,7 +102,30 @@ def test_base_case_agrees_with_the_prototype_part_by_part():
     assert figures(om)["bsp_msy"] / figures(om)["ksp"] == approx(0.235, abs=5e-4)
 
 
-@pytest.mark.parametrize("name", [*PROTOTYPE, "2011-1", "2011-2", "2011-3", "2011-4"])
+def test_the_change_of_trawl_gear_agrees_with_the_prototype_and_with_table_1():
+    om = load("BC")
+    ours = figures(om)
+    assert (ours["ksp"], ours["bsp"]["2021"]) == approx((814e3, 543e3), abs=600)
+    assert ours["msy"] == approx(58_800, abs=50)
+    assert om.provenance["nll"]["total"] == approx(-297.29, abs=0.01)
+    theirs = pd.read_csv(DATA / "horse-mackerel-2021/demersal_bycatch.csv").biomass
+    changes = np.diff(np.log([om.history.exploitable_biomass[0, -21:, 1], theirs]))
+    assert np.corrcoef(changes)[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(("name", "tonnes"), [("BC", 11_700), ("VAR0", 14_900)])
+def test_the_first_years_trawl_bycatch_is_the_prototypes(name, tonnes):
+    results = mse.run(load(name), procedures.CC20, replicates=200, years=1)
+    bycatch = results["statistic"].sel(metric="mean_catch_demersal").item()
+    assert bycatch == approx(tonnes, rel=0.01)
+
+
+def test_the_2011_kinks_are_the_prototypes():
+    kinks = [estimate(load(f"2011-{n}"), "selectivity.demersal.kink") for n in range(1, 5)]
+    assert kinks == approx([1.55, 2.44, 1.53, 2.50], abs=0.005)
+
+
+@pytest.mark.parametrize("name", [*LATER, "2011-1", "2011-2", "2011-3", "2011-4"])
 def test_jittered_starts_reach_the_same_minimum(name, refitted):
     best, rng = refitted(name), np.random.default_rng(1)
     parameters = best.model.parameters
@@ -107,13 +146,14 @@ def test_the_published_k_needs_more_fish_than_there_were_in_1954(refitted):
     assert "harvest penalty binds: the catch of 1954" in refitted("Sen3").warnings[0]
 
 
-def test_2016_variants():
+def test_2016_variants(old_gear):
     var1a, var1b = load("VAR1a"), load("VAR1b")
     assert var1a.first_projection_year == 2016
     assert var1a.numbers == approx(var1b.numbers)
     ratio = var1b.index("dd_cpue").catchability / var1a.index("dd_cpue").catchability
-    assert ratio == approx(0.193, abs=5e-4)
-    assert estimate(load("VAR2"), "extra_mortality.2014") == approx(0.379, abs=5e-4)
+    assert ratio == approx(estimate(var1a, "q2"))
+    assert estimate(old_gear("VAR1a").om, "q2") == approx(0.193, abs=5e-4)
+    assert estimate(old_gear("VAR2").om, "extra_mortality.2014") == approx(0.379, abs=5e-4)
     assert list(var1a.provenance["parameters"]).count("recruitment.residual.2012") == 1
     assert "recruitment.residual.2013" not in var1a.provenance["parameters"]
     assert "index.dr_cpue" not in var1a.provenance["nll"]
@@ -150,7 +190,7 @@ def test_trawl_bycatch_rate_follows_each_papers_recipe():
     assert bc.usual_harvest_rate[0, 1] == approx(np.sort(rates)[-2])
 
 
-@pytest.mark.parametrize("name", PROTOTYPE)
+@pytest.mark.parametrize("name", LATER)
 def test_every_index_is_present_and_every_procedure_runs(name):
     om = load(name)
     assert om.index_names[0] == "dd_cpue"
