@@ -12,16 +12,20 @@ from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.support.errors import InputError, require_whole
 from mse.support.progress import Progress
-from operating_models.aspm.assessment import Model
+from operating_models.aspm.assessment import Model, Prediction
+from operating_models.aspm.dynamics import harvest_penalty
 from operating_models.diagnostics import nuts, refits
 from operating_models.diagnostics.reparameterisation import warp_for
 from operating_models.fitting.export import operating_model
 from operating_models.fitting.fit import Fit
+from operating_models.observations.sources import Flags
 
 MOST_R_HAT = 1.05
 LEAST_ESS = 100
 _LEAST_DRAWS, _MOST_DRAWS = 40, 100_000
 _OFTEN = 0.1
+_EASED = 0.995  # the share of the harvest penalty that is applied by dropping draws
+_CLEAR = 0.8  # of the cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +70,21 @@ def posterior(
     require_whole("warmup", warmup, 20)
     require_whole("the seed", seed, 0)
 
+    eased = _eased(fit)
+
+    def wall(prediction: Prediction) -> jax.Array:
+        asked = eased * prediction.population.asked
+        return _EASED * harvest_penalty(asked, model.settings.harvest_cap)
+
     def energy(x: jax.Array) -> jax.Array:
-        return model.total(x, fit.inputs) - model.parameters.log_jacobian(x)
+        prediction = model.predict(x, fit.inputs)
+        return prediction.nll["total"] - wall(prediction) - model.parameters.log_jacobian(x)
+
+    def rest(x: Array) -> float:
+        return float(wall(model.evaluate(x, fit.inputs))) if eased.any() else 0.0
 
     lengths = nuts.Lengths(chains, warmup, math.ceil(draws / chains))
-    found = nuts.sample(energy, warp_for(fit), lengths, seed, progress)
+    found = nuts.sample(energy, warp_for(fit), lengths, seed, progress, rest)
     # The chains take turns, so that a run of few replicates draws on them all.
     x = found.x.swapaxes(0, 1).reshape(-1, len(fit.x))[:draws]
     order = pd.MultiIndex.from_arrays(np.divmod(range(draws), chains), names=["iteration", "chain"])
@@ -91,6 +105,17 @@ def posterior(
     om = operating_model(model, x, fit.inputs, notes, fit.provenance | {"posterior": record})
     om = replace(om, name=f"{om.name}-draws")  # so that one run can hold it and the best fit
     return Posterior(om, values, table, divergences, not unmixed, warnings)
+
+
+def _eased(fit: Fit) -> Flags:
+    """(year, stock, sex, age): where the sampler meets the harvest cap as a slope, not a wall.
+
+    Once recruitment residuals move the wall it has no one place for `Warp` to take out, and a
+    trajectory that strikes it diverges. A wall that the best fit leans on is left as it is, since
+    most draws would fall beyond it and be dropped.
+    """
+    moved = np.logical_or.accumulate(fit.model.recruitment.estimated)[..., None, None]
+    return moved & (fit.prediction.population.asked < _CLEAR * fit.model.settings.harvest_cap)
 
 
 def check(model: Model, draws: int, chains: int = 4) -> None:

@@ -1,5 +1,6 @@
 """NumPyro's No-U-Turn Sampler on any density, and how well its chains mixed."""
 
+import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ _WIDEST = 30  # the most that a first guess at a standard deviation can be, in `
 
 
 class Chains(NamedTuple):
-    """The iterations after warm-up."""
+    """The iterations that were kept. ``diverged`` covers those dropped since the last, too."""
 
     x: Array  # (chain, iteration, parameter)
     diverged: Flags  # (chain, iteration)
@@ -45,8 +46,13 @@ def sample(
     lengths: Lengths,
     seed: int,
     progress: Progress,
+    rest: Callable[[Array], float] = lambda x: 0.0,
 ) -> Chains:
-    """Draws from the density exp(−energy), in variables whitened by the Hessian at its peak."""
+    """Draws from exp(−energy − rest), in variables whitened by the Hessian at its peak.
+
+    The trajectories follow ``energy`` alone, and a draw is kept with probability exp(−rest), which
+    must not exceed 1. So a wall too steep to integrate through can be put in ``rest``, exactly.
+    """
 
     def potential(y: jax.Array) -> jax.Array:
         x, log_jacobian = warp(y)
@@ -69,8 +75,13 @@ def sample(
     for key in rng.integers(2**31, size=lengths.chains):
         start = _start(objective, centre, root, rng)
         states.append(kernel.init(jax.random.PRNGKey(key), lengths.warmup, start))
-    z, diverged, steps = _run(kernel, states, lengths, progress)
-    return Chains(np.asarray(jax.jit(warp.__call__)(centre + z @ root.T)[0]), diverged, steps)
+    unwarped = jax.jit(lambda z: warp(centre + root @ z)[0])
+
+    def kept(z: Array) -> Array | None:
+        x = np.asarray(unwarped(z))
+        return x if rng.exponential() >= rest(x) else None
+
+    return _run(kernel, states, lengths, progress, kept)
 
 
 def _whitening(objective: Objective, start: Array, scale: Array) -> tuple[Array, Array]:
@@ -91,18 +102,31 @@ def _start(objective: Objective, centre: Array, root: Array, rng: np.random.Gene
     return numpyro.infer.util.ParamInfo(z, np.float64(value), root.T @ gradient)
 
 
-def _run(kernel: Any, states: list[Any], lengths: Lengths, progress: Progress) -> list[Any]:
+def _run(
+    kernel: Any,
+    states: list[Any],
+    lengths: Lengths,
+    progress: Progress,
+    kept: Callable[[Array], Array | None],
+) -> Chains:
     """Step from Python, which keeps one compilation, a thread a chain, and Ctrl-C."""
     states = jax.tree.map(np.asarray, states)
     step = compile_for(lambda state: kernel.sample(state, (), {}), states[0])
-    kept, total = [], lengths.warmup + lengths.kept
+    rows: list[list[Any]] = [[] for _ in states]
+    diverged, total = [False] * len(states), lengths.warmup + lengths.kept
     with ThreadPoolExecutor(lengths.chains) as pool:
-        for iteration in range(total):
+        for iteration in itertools.count(1):
             states = list(pool.map(lambda state: jax.block_until_ready(step(state)), states))
-            if iteration >= lengths.warmup:
-                kept.append([(s.z, s.diverging, s.num_steps) for s in states])
-            progress(iteration + 1, total)
-    return [np.array([[row[k] for row in each] for each in kept]).swapaxes(0, 1) for k in range(3)]
+            for c, state in enumerate(states if iteration > lengths.warmup else ()):
+                diverged[c] |= bool(state.diverging)
+                if len(rows[c]) < lengths.kept and (x := kept(state.z)) is not None:
+                    rows[c].append((x, diverged[c], state.num_steps))
+                    diverged[c] = False
+            done = min(iteration, lengths.warmup) + min(map(len, rows))
+            progress(done, total)
+            if done == total:
+                break
+    return Chains(*(np.array([[row[k] for row in own] for own in rows]) for k in range(3)))
 
 
 def mixing(x: Array) -> tuple[Array, Array]:

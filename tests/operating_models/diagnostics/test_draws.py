@@ -78,6 +78,24 @@ def test_a_correlated_normal_a_bound_and_a_long_tail_are_sampled():
     assert np.corrcoef(x.T)[0, 1] == pytest.approx(0.9, abs=0.02) and r_hat.max() < 1.02
 
 
+def test_a_wall_that_two_parameters_move_is_sampled_exactly_by_dropping_draws():
+    """A normal cut off at x₀ + x₁ = 0.5, of which the trajectories see only a gentle rise."""
+
+    def rise(x):
+        return jnp.maximum(x.sum() - 0.5, 0) ** 2
+
+    warp = Warp.about(np.zeros(2), np.full(2, -np.inf), np.full(2, np.inf), np.ones(2))
+    lengths = nuts.Lengths(2, 150, 700)
+    chains = nuts.sample(
+        lambda x: x @ x / 2 + rise(x), warp, lengths, 1, quietly, lambda x: 1e9 * float(rise(x))
+    )
+    sums = chains.x.sum(axis=-1, keepdims=True)
+    truth = stats.truncnorm(-np.inf, 0.5 / 2**0.5, scale=2**0.5)
+    assert chains.x.shape == (2, 700, 2) and not chains.diverged.any()
+    size = min(nuts.mixing(sums)[1].item(), sums.size)
+    assert stats.kstest(sums.ravel(), truth.cdf).statistic < 1.63 / np.sqrt(size)
+
+
 @pytest.fixture(scope="module")
 def warped():
     lower, upper = np.array([0, -np.inf, 1, -np.inf]), np.array([2, 5, np.inf, np.inf])
@@ -114,7 +132,7 @@ def test_mixing_of_known_chains():
 
 
 def test_poor_draws_are_never_silent(level, monkeypatch, tmp_path):
-    def stuck(energy, warp, lengths, seed, progress):
+    def stuck(energy, warp, lengths, seed, progress, rest):
         x = np.broadcast_to(warp.mode + 0.1 * np.arange(4)[:, None, None], (4, 10, 1))
         return nuts.Chains(x, np.eye(4, 10, dtype=bool), np.full((4, 10), 255))
 
