@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mse.support.errors import InputError
 
 Array = NDArray[np.float64]
+TINY = 1e-300  # as the least of a range: anything above zero
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Layout:
     least: float
     most: float
     gaps: bool  # whether NaN is allowed
+    short: tuple[tuple[str, ...], ...]  # fewer axes that may be given, the same along the others
+    optional: bool  # whether it may be None
 
 
 def array(
@@ -31,17 +34,25 @@ def array(
     least: float = 0.0,
     most: float = math.inf,
     gaps: bool = False,
+    short: str = "",
     default: Any = dataclasses.MISSING,
 ) -> Any:
-    layout = Layout(tuple(axes.split()), long_name, units, least, most, gaps)
+    """A dataclass field. ``short`` lists, with commas between, other axes that may be given."""
+    forms = tuple(tuple(form.split()) for form in short.split(",") if form)
+    layout = Layout(
+        tuple(axes.split()), long_name, units, least, most, gaps, forms, default is None
+    )
     return dataclasses.field(default=default, repr=False, metadata={"layout": layout})
 
 
 def layouts(part: Any) -> Iterator[tuple[str, Layout]]:
-    """The array fields of a dataclass or of an instance of one."""
+    """The array fields of a dataclass, or those that an instance of one has."""
     for field in dataclasses.fields(part):
-        if "layout" in field.metadata:
-            yield field.name, field.metadata["layout"]
+        layout = field.metadata.get("layout")
+        if layout and (
+            isinstance(part, type) or not layout.optional or getattr(part, field.name) is not None
+        ):
+            yield field.name, layout
 
 
 def read_only(values: Array) -> Array:
@@ -49,22 +60,54 @@ def read_only(values: Array) -> Array:
     return np.asarray(memoryview(values).toreadonly())  # type: ignore[arg-type, unused-ignore]
 
 
+def _numbers(part: Any, name: str, where: str) -> Array:
+    try:
+        return np.asarray(getattr(part, name), dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{where}: {name} must be numbers, in rows of equal length.") from error
+
+
+def _with_all_axes(given: Array, layout: Layout) -> Array:
+    """``given`` with axes of length 1 where it left them out, if it has one of the layout's forms.
+
+    NumPy would align a (draw, stock) array with (stock, sex) unasked, so the forms are declared.
+    """
+    without_draw = layout.axes[layout.axes[0] == "draw" :]
+    for form in (layout.axes, without_draw, *layout.short, ()):
+        if given.ndim == len(form):
+            lengths = dict(zip(form, given.shape, strict=True))
+            return given.reshape([lengths.get(axis, 1) for axis in layout.axes])
+    return given
+
+
 def freeze(part: Any, sizes: dict[str, int], where: str) -> Any:
-    """A copy of ``part`` whose arrays are checked, broadcast to their axes and read-only."""
+    """A copy of ``part`` whose arrays are checked, broadcast to their axes and read-only.
+
+    An axis that ``sizes`` lacks is the part's own, and is as long as its arrays make it.
+    """
     frozen = object.__new__(type(part))
     frozen.__dict__.update({f.name: getattr(part, f.name) for f in dataclasses.fields(part)})
-    for name, layout in layouts(part):
-        given = np.asarray(getattr(part, name), dtype=np.float64)
-        shape = tuple(sizes[axis] for axis in layout.axes)
-        # NumPy would align a (draw, stock) array with (stock, sex) unasked, so only the draw
-        # axis may be left out or have length 1. A single number fills the whole array.
-        allowed = {(), shape, *([shape[1:], (1, *shape[1:])] if layout.axes[0] == "draw" else [])}
-        if given.shape not in allowed:
+    arrays = {name: (_numbers(part, name, where), layout) for name, layout in layouts(part)}
+    own: dict[str, int] = {}
+    for given, layout in arrays.values():
+        for axis, length in zip(layout.axes, _with_all_axes(given, layout).shape, strict=False):
+            own[axis] = max(own.get(axis, 1), length)
+    for name, (given, layout) in arrays.items():
+        shape = tuple(sizes.get(axis, own.get(axis, 1)) for axis in layout.axes)
+        full = _with_all_axes(given, layout)
+        # A single number fills any array. Only one with short forms is spread along other axes.
+        if full.ndim != len(shape) or not all(
+            found == needed or (found == 1 and (axis == "draw" or layout.short or not given.ndim))
+            for axis, found, needed in zip(layout.axes, full.shape, shape, strict=True)
+        ):
+            others = "".join(f", or give ({', '.join(form)})" for form in layout.short)
             raise InputError(
                 f"{where}: {name} has shape {given.shape}; its axes "
-                f"({', '.join(layout.axes)}) need {shape}."
+                f"({', '.join(layout.axes)}) need {shape}{others}."
             )
-        values = np.array(np.broadcast_to(given, shape), order="C")
+        # The optional parts can be large, so what all draws share is held once.
+        once = layout.short and layout.axes[0] == "draw" and not differs_by_draw(full)
+        values = np.array(np.broadcast_to(full, shape)[: 1 if once else None], order="C")
         good = np.isfinite(values) & (values >= layout.least) & (values <= layout.most)
         if layout.gaps:
             good |= np.isnan(values)
@@ -75,18 +118,40 @@ def freeze(part: Any, sizes: dict[str, int], where: str) -> Any:
                 f"{where}: {name} is {values[tuple(at)]:g} at position ({place}); it must be "
                 f"finite and lie in [{layout.least:g}, {layout.most:g}]."
             )
-        frozen.__dict__[name] = read_only(values)
+        frozen.__dict__[name] = (
+            np.broadcast_to(read_only(values), shape) if once else read_only(values)
+        )
     return frozen
 
 
-def draw_count(*parts: Any) -> int:
+def differs_by_draw(values: Array) -> bool:
+    return len(values) > 1 and values.strides[0] != 0 and bool((values != values[0]).any())
+
+
+def draw_count(where: str, *parts: Any) -> int:
     """The length of the longest draw axis among the parts' arrays."""
-    return max(
-        (
-            np.shape(getattr(part, name))[0]
-            for part in parts
-            for name, layout in layouts(part)
-            if layout.axes[0] == "draw" and np.ndim(getattr(part, name)) == len(layout.axes)
-        ),
-        default=1,
+    by_draw = (
+        (_numbers(part, name, where), layout)
+        for part in parts
+        for name, layout in layouts(part)
+        if layout.axes[0] == "draw"
     )
+    return max((len(v) for v, layout in by_draw if v.ndim == len(layout.axes)), default=1)
+
+
+def names(given: str | Iterable[str]) -> tuple[str, ...]:
+    """A list of names. A lone string is one name, not its letters."""
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def refuse(where: str, faults: Mapping[str, object]) -> None:
+    """Raise the first of these faults that was found."""
+    for fault, found in faults.items():
+        if found:
+            raise InputError(f"{where}: {fault}.")
+
+
+def shares(values: Array, axis: int = -1) -> Array:
+    """``values`` over their sum along an axis; zero where that is zero."""
+    total = values.sum(axis=axis, keepdims=True)
+    return values / np.where(total > 0, total, 1)

@@ -2,51 +2,60 @@
 
 import dataclasses
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mse.om.arrays import layouts
-from mse.om.operating_model import History, Index, OperatingModel, Recruitment
+from mse.om.operating_model import Index, OperatingModel
+from mse.om.structure import LISTS, PARTS
 from mse.om.trials import TRIALS
 from mse.support.files import PathLike, replacing
 from mse.support.netcdf import dump, identity, stored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 had none of the optional parts and fields
 KIND = "operating model"
-_PARTS = ("recruitment", "history", "indices", "trials")
+_PREFIXES = {"indices": "index", "samples": "sample"}
+_NEW_ON_INDEX = ("autocorrelation", "last_residual")  # since version 1, which gets their defaults
 
 
 def _scalars(part: Any) -> dict[str, Any]:
-    skipped = {*dict(layouts(part)), *_PARTS}
-    return {
-        f.name: getattr(part, f.name) for f in dataclasses.fields(part) if f.name not in skipped
-    }
+    skipped = {*dict(layouts(type(part))), *PARTS, *LISTS, "trials"}
+    fields = dataclasses.fields(part)
+    return {f.name: getattr(part, f.name) for f in fields if f.name not in skipped}
 
 
 def settings(om: OperatingModel) -> dict[str, Any]:
     """Everything in the operating model that is not an array, as JSON can hold it."""
-    return _scalars(om) | {
-        "recruitment": _scalars(om.recruitment),
-        "history": _scalars(om.history),
-        "indices": [_scalars(index) for index in om.indices],
-        "trials": [trial.settings() for trial in om.trials],
-    }
+    return (
+        _scalars(om)
+        | {name: _scalars(getattr(om, name)) for name in PARTS if getattr(om, name) is not None}
+        | {name: [_scalars(part) for part in getattr(om, name)] for name in LISTS}
+        | {"trials": [trial.settings() for trial in om.trials]}
+    )
+
+
+def parts_of(om: OperatingModel) -> Iterator[tuple[str, Any]]:
+    """All that holds arrays, each with the prefix of its variables' names."""
+    yield "", om
+    yield from ((f"{name}_", getattr(om, name)) for name in PARTS if getattr(om, name) is not None)
+    for name, prefix in _PREFIXES.items():
+        yield from ((f"{prefix}{i}_", part) for i, part in enumerate(getattr(om, name)))
 
 
 def _to_dataset(om: OperatingModel) -> xr.Dataset:
-    parts = {"": om, "recruitment_": om.recruitment, "history_": om.history}
-    parts |= {f"index{i}_": index for i, index in enumerate(om.indices)}
-    variables = {}
-    for prefix, part in parts.items():
-        owner = f"{part.name}: " if isinstance(part, Index) else ""
+    variables, shared = {}, om.sizes
+    for prefix, part in parts_of(om):
+        owner = f"{part.name}: " if type(part) in LISTS.values() else ""
         for name, layout in layouts(part):
             attrs = {
                 "long_name": owner + layout.long_name,
                 "units": layout.units.format(**om.units),
             }
-            variables[prefix + name] = (layout.axes, getattr(part, name), attrs)
+            axes = [axis if axis in shared else prefix + axis for axis in layout.axes]
+            variables[prefix + name] = (axes, getattr(part, name), attrs)
     years = np.arange(om.history.first_year, om.first_projection_year + 1, dtype=np.int32)
     coords = {
         "stock_name": ("stock", list(om.stocks), {"long_name": "stock"}),
@@ -56,6 +65,8 @@ def _to_dataset(om: OperatingModel) -> xr.Dataset:
         "year": ("year", years[:-1], {"long_name": "year", "units": "1"}),
         "year_start": ("year_start", years, {"long_name": "start of year", "units": "1"}),
     }
+    if om.areas:
+        coords["area_name"] = ("area", list(om.area_names), {"long_name": "area"})
     about = identity(KIND, FORMAT_VERSION, f"Operating model {om.name}")
     text = json.dumps(settings(om), default=lambda scalar: scalar.item())
     return xr.Dataset(variables, coords, about | {"settings": text})
@@ -71,16 +82,23 @@ def save_om(om: OperatingModel, path: PathLike) -> None:
 def open_om(path: PathLike) -> OperatingModel:
     """Read an operating model that `save_om` wrote."""
     with stored(path, KIND, FORMAT_VERSION) as file:
+        first = int(file.getncattr("format_version")) == 1
 
         def build(kind: Any, prefix: str, scalars: dict[str, Any]) -> Any:
-            return kind(**scalars, **{name: file[prefix + name][...] for name, _ in layouts(kind)})
+            arrays = {
+                name: file[prefix + name][...]
+                for name, layout in layouts(kind)
+                if prefix + name in file.variables
+                or not (layout.optional or (first and kind is Index and name in _NEW_ON_INDEX))
+            }
+            return kind(**scalars, **arrays)
 
         parts = json.loads(file.getncattr("settings"))
-        parts["recruitment"] = build(Recruitment, "recruitment_", parts["recruitment"])
-        parts["history"] = build(History, "history_", parts["history"])
-        parts["indices"] = [
-            build(Index, f"index{i}_", index) for i, index in enumerate(parts["indices"])
-        ]
+        for name in PARTS.keys() & parts.keys():
+            parts[name] = build(PARTS[name], f"{name}_", parts[name])
+        for name, prefix in _PREFIXES.items():
+            listed = enumerate(parts.get(name, []))
+            parts[name] = [build(LISTS[name], f"{prefix}{i}_", part) for i, part in listed]
         parts["trials"] = [TRIALS[trial.pop("trial")](**trial) for trial in parts["trials"]]
         om: OperatingModel = build(OperatingModel, "", parts)
     return om

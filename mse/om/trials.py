@@ -4,19 +4,16 @@ Years count from 1, the first projection year; 1000 and above are calendar years
 ``index`` or ``fleet`` left out means all of them.
 """
 
-from __future__ import annotations
-
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mse.om.arrays import Array
+from mse.om.structure import Structure
 from mse.support.errors import InputError, require_number, require_whole, unknown
 from mse.support.years import FIRST_CALENDAR_YEAR, year_offset
-
-if TYPE_CHECKING:
-    from mse.om.operating_model import OperatingModel
 
 _RANGES = {
     "factor": (0, 1000),
@@ -25,13 +22,14 @@ _RANGES = {
     "exponent": (0, 10),
     "cv": (0, 3),
     "bias": (0, 10),
+    "ages": (-100, 100),
 }
 
 
 class Future:
     """What the trials of one operating model add up to over a projection."""
 
-    def __init__(self, om: OperatingModel, years: int) -> None:
+    def __init__(self, om: Structure, trials: Iterable["Trial"], years: int) -> None:
         self.om, self.years = om, years
         stocks, indices = len(om.stocks), len(om.indices)
         self.recruitment = np.ones((years + 1, stocks))
@@ -41,13 +39,22 @@ class Future:
         self.exponent = np.ones(indices)
         self.catch_bias = np.ones(len(om.fleets))
         self.catch_sd = np.zeros(len(om.fleets))
-        for trial in om.trials:
+        self.reported_bias = np.ones(len(om.fleets))
+        self.reported_sd = np.zeros(len(om.fleets))
+        self.mortality = np.ones((years + 1, stocks))
+        self.growth = np.ones((years + 1, stocks))
+        self.selectivity_shift = np.zeros((years + 1, len(om.fleets)))
+        for trial in trials:
             trial.alter(self)
 
     def since(self, start: int) -> Array:
         """For each year, how many years have passed since ``start``; negative before it."""
         offset = year_offset(start, self.om.first_projection_year, self.years)
         return np.arange(self.years + 1.0) - offset
+
+    def progress(self, start: int, over: int) -> Array:
+        """(year, 1): how much of a change has come about that takes ``over`` years."""
+        return np.clip((self.since(start)[:, None] + 1) / over, 0, 1)
 
 
 def _chosen(name: str | None, names: tuple[str, ...]) -> slice:
@@ -69,13 +76,13 @@ class Trial:
                 self.__dict__[name] = tuple(value)
                 for year in value:
                     require_whole(label, year, 1)
-            elif name in ("start", "every") or (name == "years" and value is not None):
+            elif name in ("start", "every", "over") or (name == "years" and value is not None):
                 require_whole(label, value, 1)
 
     def alter(self, future: Future) -> None:
         raise NotImplementedError
 
-    def check(self, om: OperatingModel) -> None:
+    def check(self, om: Structure) -> None:
         where = f"operating model '{om.name}', {type(self).__name__}"
         for kind, names in (("stock", om.stocks), ("index", om.index_names), ("fleet", om.fleets)):
             name = getattr(self, kind, None)
@@ -207,6 +214,91 @@ class ImplementationError(Trial):
         future.catch_sd[fleets] = np.sqrt(np.log1p(self.cv**2))
 
 
+@dataclass(frozen=True)
+class ReportingError(Trial):
+    """A fleet reports ``bias`` times its catch on average, with lognormal error of this CV."""
+
+    cv: float = 0.0
+    bias: float = 1.0
+    fleet: str | None = None
+
+    def alter(self, future: Future) -> None:
+        fleets = _chosen(self.fleet, future.om.fleets)
+        future.reported_bias[fleets] = self.bias
+        future.reported_sd[fleets] = np.sqrt(np.log1p(self.cv**2))
+
+
+@dataclass(frozen=True)
+class _Change(Trial):
+    factor: float
+    start: int = 1
+    over: int = 1
+    stock: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number(f"{type(self).__name__}: factor", self.factor, 0.01, 100)
+
+    def _multiply(self, by_year: Array, future: Future) -> None:
+        change = (self.factor - 1) * future.progress(self.start, self.over)
+        by_year[:, _chosen(self.stock, future.om.stocks)] *= 1 + change
+
+
+@dataclass(frozen=True)
+class MortalityChange(_Change):
+    """Natural mortality moves to ``factor`` times its own, ``over`` years from ``start``."""
+
+    def alter(self, future: Future) -> None:
+        self._multiply(future.mortality, future)
+
+
+@dataclass(frozen=True)
+class GrowthChange(_Change):
+    """Weight and fecundity move to ``factor`` times their own, ``over`` years from ``start``."""
+
+    def alter(self, future: Future) -> None:
+        self._multiply(future.growth, future)
+
+
+@dataclass(frozen=True)
+class SelectivityShift(Trial):
+    """Selectivity moves to fish so many ``ages`` older, ``over`` years from ``start``.
+
+    A negative shift is toward younger fish, and a fraction of an age is interpolated.
+    """
+
+    ages: float
+    start: int = 1
+    over: int = 1
+    fleet: str | None = None
+
+    def alter(self, future: Future) -> None:
+        shift = self.ages * future.progress(self.start, self.over)
+        future.selectivity_shift[:, _chosen(self.fleet, future.om.fleets)] += shift
+
+
+class Variant(Trial):
+    """Sets any field or optional part of the operating model, such as its areas or discards.
+
+    A part is given whole, or as a table of the fields to change; False removes it. ``indices``
+    and ``samples`` are tables by name. Only `OperatingModel.with_trials` takes a variant.
+    """
+
+    changes: dict[str, Any]
+
+    def __init__(self, **changes: Any) -> None:
+        self.__dict__["changes"] = changes
+
+    def __repr__(self) -> str:
+        return f"Variant({', '.join(self.changes)})"
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def check(self, om: Structure) -> None:
+        raise InputError(f"operating model '{om.name}': give a Variant to with_trials.")
+
+
 TRIALS: dict[str, type[Trial]] = {
     trial.__name__: trial
     for trial in (
@@ -217,5 +309,10 @@ TRIALS: dict[str, type[Trial]] = {
         Hyperstability,
         SurveySchedule,
         ImplementationError,
+        ReportingError,
+        MortalityChange,
+        GrowthChange,
+        SelectivityShift,
+        Variant,
     )
 }

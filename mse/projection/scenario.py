@@ -7,11 +7,11 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
-from mse.om.trials import Future
 from mse.projection.population import Population, draws_of, padded
 from mse.projection.streams import Streams
 from mse.projection.workspace import Workspace
 from mse.support.compiling import kernel
+from mse.support.errors import InputError
 
 
 @kernel
@@ -25,7 +25,27 @@ class Scenario:
 
     def __init__(self, om: OperatingModel, replicates: range, streams: Streams) -> None:
         self.om, self.replicates, self.years = om, replicates, streams.years
-        self.future = Future(om, self.years)
+        self.future = om.future(self.years)
+        r, future = om.recruitment, self.future
+        new = (
+            r.breakpoint,
+            r.depensation,
+            r.correlation,
+            r.residuals,
+            r.multiplier,
+            r.fixed,
+            r.clip,
+        )
+        if (
+            {*om.parts} - {"samples", "age_history", "lengths"}
+            or any(each is not None for each in (*new, om.fbar_cap))
+            or r.keep_first
+            or r.curve not in ("beverton-holt", "ricker")
+            or (future.mortality != 1).any()
+            or (future.growth != 1).any()
+            or future.selectivity_shift.any()
+        ):
+            raise InputError(f"operating model '{om.name}': its optional parts cannot be run yet.")
         self.draws = draws_of(om, replicates)
         self._streams = streams
         self._deviation = self._recruitment_deviations()

@@ -7,13 +7,12 @@ from scipy.optimize import minimize_scalar
 
 import mse
 from mse.om.arrays import layouts
-from mse.om.storage import settings
+from mse.om.storage import parts_of, settings
 
 
 def assert_same(a, b):
     assert settings(a) == settings(b)
-    parts = [(a, b), (a.recruitment, b.recruitment), (a.history, b.history)]
-    for one, other in (*parts, *zip(a.indices, b.indices, strict=True)):
+    for (_, one), (_, other) in zip(parts_of(a), parts_of(b), strict=True):
         for name, _ in layouts(one):
             np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
             assert not getattr(other, name).flags.writeable
