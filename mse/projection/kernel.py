@@ -8,7 +8,8 @@ stocks, then sexes, then ages.
 from typing import NamedTuple
 
 from mse.om.arrays import Array
-from mse.projection.lanes import (
+from mse.support.compiling import inlined, kernel
+from mse.support.lanes import (
     LANES,
     Lanes,
     any_above,
@@ -22,7 +23,6 @@ from mse.projection.lanes import (
     prefetch,
     store,
 )
-from mse.support.compiling import inlined, kernel
 
 # The passes over ages take three fleets at once, which keeps their sums in registers. Arrays
 # marked "in trios" are padded to whole threes with fleets that catch nothing.

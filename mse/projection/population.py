@@ -10,8 +10,8 @@ from mse.om.arrays import Array
 from mse.om.equilibrium import ricker_slope
 from mse.om.operating_model import Index, OperatingModel
 from mse.projection import kernel
-from mse.projection.lanes import LANES
 from mse.projection.workspace import Workspace
+from mse.support.lanes import LANES
 
 
 def padded(replicates: int) -> int:

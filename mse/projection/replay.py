@@ -7,8 +7,8 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import History, OperatingModel
-from mse.projection.lanes import LANES
 from mse.projection.population import Population
+from mse.support.lanes import LANES
 
 
 class Replay(NamedTuple):

@@ -10,9 +10,9 @@ from scipy.optimize import brentq, root
 import mse
 import operating_models
 import procedures
-from mse.projection import lanes
 from mse.projection.population import Population
 from mse.projection.replay import replay
+from mse.support import lanes
 from tests.helpers import Peeks, Take, paths, total
 
 CONTINUOUS = {"fishing": "continuous", "fishing_cap": 4.0}
