@@ -19,7 +19,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from mse.page_kit.style import FONT_SIZE, GREY, MOST_DISTINCT
+from mse.page_kit.style import AMBER, FONT_SIZE, GREY, MOST_DISTINCT
 from mse.support.errors import InputError
 
 WIDTH = 7.2  # fills a printed page between its margins
@@ -158,6 +158,24 @@ def legend(figure: matplotlib.figure.Figure, *groups: Mapping[str, Artist]) -> N
     )
     for text, label in zip(key.get_texts(), labels, strict=True):
         text.set_text(label)
+
+
+def notes(figure: matplotlib.figure.Figure, texts: Sequence[str], most: int = 4) -> None:
+    """Notes along the foot of a finished figure, which grows to hold them."""
+    if not texts:
+        return
+    width, height = figure.get_size_inches()
+    lines = [fitted(f"Note: {text}", width - 0.3, lines=4) for text in texts[:most]]
+    lines += [f"The report has {len(texts) - most} more notes."] * (len(texts) > most)
+    text = "\n".join(lines)
+    room = height_of([text]) + 0.1
+    figure.set_size_inches(width, height + room)
+    layout: Any = figure.get_layout_engine()
+    share = room / (height + room)
+    layout.set(rect=(0, share, layout.get()["rect"][2], 1 - share))
+    for key in figure.legends:
+        key.set_bbox_to_anchor((0, share, 1, 1 - share))
+    figure.text(0.05 / width, 0.05 / (height + room), text, va="bottom", color=AMBER, gid="notes")
 
 
 def remark(ax: Axes, text: str) -> None:

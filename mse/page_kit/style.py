@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.colors import to_hex
 
-INK, GREY, FAINT = "#1d2733", "#66707c", "#dfe3e8"
+INK, GREY, FAINT, AMBER = "#1d2733", "#66707c", "#dfe3e8", "#8a6100"
 # Five of Okabe and Ito's colours, then Tol's light red, indigo and wine.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#ee99aa", "#332288", "#882255")
 BLUE, ORANGE, GREEN, RED = COLOURS[:4]
