@@ -1,0 +1,73 @@
+"""What each kind of input is read into."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mse.assessment.state_space.arrays import Array
+from mse.assessment.state_space.data import Biology, Observed
+from mse.assessment.state_space.settings import Settings
+from mse.support.errors import InputError
+
+_SHARES = ("landed", "f_before_spawning", "m_before_spawning")
+_DEFAULTS = {"landed": 1.0, "f_before_spawning": 0.0, "m_before_spawning": 0.0}
+_RECENT = 3  # years whose mean stands in for biology that stops short
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """Data and settings. ``origins`` says where each series and table of biology was read.
+
+    ``landed_numbers`` and ``landings_weight`` are year × age, where the source has discards.
+    ``start`` and ``objective`` are those of a saved fit.
+    """
+
+    name: str
+    place: str
+    data: Observed
+    settings: Settings
+    files: tuple[Path, ...] = ()
+    origins: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    landed_numbers: Array | None = None
+    landings_weight: Array | None = None
+    start: tuple[Array, Array] | None = None
+    objective: float | None = None
+
+    def without_last(self, years: int) -> "Source":
+        data = self.data.without_last(years)
+        return dataclasses.replace(self, data=data, start=None, objective=None)
+
+
+def biology_of(
+    tables: Mapping[str, Array], years: range, ages: range, catch_years: int, place: str
+) -> Biology:
+    """Checked, from tables with NaN for gaps. Years after the last catch take the recent mean."""
+    filled = {}
+    for name in (each.name for each in dataclasses.fields(Biology)):
+        values = np.array(tables.get(name, np.full((len(years), len(ages)), _DEFAULTS.get(name))))
+        what = (
+            name.replace("_", " ").replace("f before", "F before").replace("m before", "M before")
+        )
+        for y in range(catch_years, len(years)):
+            recent = values[max(catch_years - _RECENT, 0) : catch_years].mean(axis=0)
+            values[y] = np.where(np.isnan(values[y]), recent, values[y])
+        most = 1 + 1e-6 if name in _SHARES else 20 if name == "natural_mortality" else np.inf
+        for y, a in np.argwhere(~((values >= 0) & (values <= most) & np.isfinite(values)))[:1]:
+            cause = "is missing" if np.isnan(values[y, a]) else f"cannot be {values[y, a]:g}"
+            raise InputError(f"{place}: the {what} at age {ages[a]} in {years[y]} {cause}.")
+        filled[name] = values.astype(float)
+    biology = Biology(**filled)
+    for y in np.flatnonzero(~(biology.maturity * biology.stock_weight).any(axis=1))[:1]:
+        raise InputError(f"{place}: no age is mature and has a weight in {years[y]}.")
+    return biology
+
+
+def landed_by_weight(by_number: Array, landings_weight: Array, catch_weight: Array) -> Array:
+    with np.errstate(all="ignore"):
+        share = by_number * landings_weight / catch_weight
+    share = np.where(np.isfinite(share), share, np.where(catch_weight == 0, 1.0, by_number))
+    return share.clip(0, 1)
