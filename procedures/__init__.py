@@ -14,10 +14,18 @@ from procedures.generic import (
     two_over_three,
 )
 from procedures.horse_mackerel import CC20, CC30, OMP2, RC, OMP3a, OMP3b, OMP3c, OMP3d
-from procedures.ices import ChrRule, RbRule, TwoOverThree
-from procedures.limits import CatchCap, CatchFloor, ChangeLimit, ConstantCatch, RecentCatch
+from procedures.ices import ChrRule, RbRule, RfbRule, TwoOverThree
+from procedures.limits import (
+    BankAndBorrow,
+    CatchCap,
+    CatchFloor,
+    ChangeLimit,
+    ConstantCatch,
+    RecentCatch,
+)
 from procedures.reference import FishAtFMSY, NoFishing
-from procedures.surplus_production import ProductionModel
+from procedures.surplus_production import ProductionModel, SchaeferAssessment
+from procedures.target_f import IcesAdviceRule, SprRule
 
 __all__ = [  # noqa: RUF022 - in the order in which they are listed to users
     "RC",
@@ -40,6 +48,7 @@ __all__ = [  # noqa: RUF022 - in the order in which they are listed to users
     "CatchFloor",
     "CatchCap",
     "ChangeLimit",
+    "BankAndBorrow",
     "ResampledCatch",
     "ProportionalBycatch",
     "PUCL",
@@ -49,10 +58,14 @@ __all__ = [  # noqa: RUF022 - in the order in which they are listed to users
     "IndexSlope",
     "TwoOverThree",
     "RbRule",
+    "RfbRule",
     "ChrRule",
     "HockeyStick",
     "FortyTen",
     "ProductionModel",
+    "SchaeferAssessment",
+    "IcesAdviceRule",
+    "SprRule",
     "NoFishing",
     "FishAtFMSY",
     "sea_day_regression",

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from numbers import Real
 from typing import Any
 
@@ -40,6 +40,11 @@ def change_limits(rule: Any) -> None:
     """``down`` and ``up`` are fractions; 1 and infinity lift them."""
     number(rule, "down", most=1)
     number_or_infinity(rule, "up")
+
+
+def choice(rule: object, field: str, choices: Collection[str]) -> None:
+    if not (isinstance(chosen := getattr(rule, field), str) and chosen in choices):
+        raise unknown(field, chosen, choices, type(rule).__name__)
 
 
 def ramp(rule: Any) -> None:

@@ -35,14 +35,18 @@ def fit_all(catch: Array, index: Array, prior: Array, theta: Array) -> None:
     """Refit each replicate of the (replicate, year) series, from and into its row of ``theta``.
 
     A row of NaN starts cold, as does one whose warm start fails; a row with no fit is left NaN.
+    An index of zero counts as half the lowest above zero.
     """
     catches, log_index = np.empty(index.shape[1]), np.empty(index.shape[1])
     for i in range(len(theta)):
-        observations, years = 0, 0
+        observations, years, lowest = 0, 0, math.inf
+        for value in index[i]:
+            lowest = value if 0 < value < lowest else lowest
         for y in range(len(catches)):
-            catches[y], log_index[y] = catch[i, y], math.nan
-            if index[i, y] > 0:
-                log_index[y] = math.log(index[i, y])
+            # The catch of the last year observed plays no part, and may not be known.
+            catches[y], log_index[y] = catch[i, y] if y < catch.shape[1] else 0.0, math.nan
+            if index[i, y] >= 0 and lowest < math.inf:
+                log_index[y] = math.log(max(index[i, y], lowest / 2))
                 observations, years = observations + 1, y + 1
         best = (math.nan, math.nan, math.nan)
         if observations >= _LEAST_OBSERVATIONS:

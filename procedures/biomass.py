@@ -14,7 +14,7 @@ class HockeyStick(_checks.IndexRule):
     """A harvest rate that falls in a straight line from a trigger biomass to zero at a limit.
 
     The biomass is the mean index over the last ``years`` divided by ``catchability``; ``trigger``
-    and ``limit`` are in tonnes. With nothing observed in those years, the proposed catch stands.
+    and ``limit`` are in tonnes. With no survey to go on, the proposed catch stands.
     """
 
     harvest_rate: float
@@ -31,7 +31,7 @@ class HockeyStick(_checks.IndexRule):
 
     def apply(self, catch: Array, data: Data) -> Array:
         fished = rate_ramp(_estimate(self, data), self.limit, self.trigger)
-        return _series.or_hold(self.harvest_rate * fished, catch)
+        return _series.or_hold(self.harvest_rate * fished, catch, self, data)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class FortyTen(_checks.IndexRule):
 
     def apply(self, catch: Array, data: Data) -> Array:
         fished = catch_ramp(_estimate(self, data), 0.1 * self.unfished, 0.4 * self.unfished)
-        return _series.or_hold(self.harvest_rate * fished, catch)
+        return _series.or_hold(self.harvest_rate * fished, catch, self, data)
 
 
 def rate_ramp(biomass: Array, limit: float, trigger: float) -> Array:
@@ -81,4 +81,4 @@ def _check_estimate(rule: HockeyStick | FortyTen) -> None:
 
 
 def _estimate(rule: HockeyStick | FortyTen, data: Data) -> Array:
-    return _series.mean(data.index(rule.index)[:, -rule.years :]) / rule.catchability
+    return _series.mean(_series.window(rule, data, rule.years)) / rule.catchability

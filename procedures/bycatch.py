@@ -22,6 +22,8 @@ class ResampledCatch(FleetBehaviour):
 
     since: int = 2000
 
+    _reads_catch = False
+
     def __post_init__(self) -> None:
         _checks.whole(self, "since", least=0)
 
@@ -109,7 +111,7 @@ class SurveyPUCL(_checks.IndexRule):
             )
         survey = _series.mean(data.index(self.index)[:, -1:])
         factor = (survey / data.state["reference"]) ** self.exponent
-        factor = np.where(np.isnan(factor), 1.0, factor.clip(self.lowest, self.highest))
+        factor = _series.or_hold(factor.clip(self.lowest, self.highest), np.ones(1), self, data)
         return np.minimum(catch, self.limit * factor, out=catch)
 
 
@@ -122,6 +124,8 @@ class ProportionalBycatch(FleetBehaviour):
     """
 
     rate: float | None = None
+
+    _reads_catch = False
 
     def __post_init__(self) -> None:
         _checks.number(self, "rate", most=1)

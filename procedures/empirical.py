@@ -17,7 +17,7 @@ class IndexTarget(_checks.IndexRule):
 
     C = ``tonnes`` × (I/``target`` − ``limit``)/(1 − ``limit``), never below 0, with I the mean over
     the last ``years``. ``tonnes`` and ``target`` default to the means of the last five real catches
-    and observations. With nothing observed in those years, the proposed catch stands.
+    and observations. With no survey to go on, the proposed catch stands.
     """
 
     tonnes: float | None = None
@@ -40,13 +40,14 @@ class IndexTarget(_checks.IndexRule):
         if "anchor" not in data.state:
             data.state["anchor"] = self._anchor(data)
         tonnes, target = data.state["anchor"]
-        level = _series.mean(data.index(self.index)[:, -self.years :]) / target
-        return _series.or_hold(tonnes / (1 - self.limit) * np.maximum(level - self.limit, 0), catch)
+        level = _series.mean(_series.window(self, data, self.years)) / target
+        new = tonnes / (1 - self.limit) * np.maximum(level - self.limit, 0)
+        return _series.or_hold(new, catch, self, data)
 
     def _anchor(self, data: Data) -> tuple[float, float]:
         tonnes, target = self.tonnes, self.target
         if tonnes is None:
-            tonnes = _series.real_catch(self, data)[-_STATUS_QUO_YEARS:].mean()
+            tonnes = _series.recent_catch(self, data, _STATUS_QUO_YEARS, "give it tonnes")
         if target is None:
             target = _series.real_index(self, data, "target")[-_STATUS_QUO_YEARS:].mean()
         return tonnes, target
@@ -70,5 +71,6 @@ class IndexSlope(_checks.IndexRule):
         _checks.index_name(self)
 
     def apply(self, catch: Array, data: Data) -> Array:
-        slope = _series.log_slope(data.index(self.index)[:, -self.years :])
-        return _series.or_hold(_series.scaled(catch, 1 + self.gain * slope), catch)
+        slope = _series.log_slope(_series.window(self, data, self.years, needed=1))
+        factor = 1 + self.gain * np.maximum(slope, -1e100)
+        return _series.or_hold(_series.moved(catch, factor, data), catch, self, data)

@@ -1,6 +1,6 @@
 """The ICES rules for stocks with an index but no assessment (category 3).
 
-The rb and chr rules are as in Fischer's cat3advice package, which follows the ICES technical
+The rb, rfb and chr rules are as in Fischer's cat3advice package, which follows the ICES technical
 guidelines. In their symbols, A is last year's advice, r the index ratio, b the biomass safeguard
 and m the multiplier.
 """
@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.om.arrays import Array
+from mse.om.operating_model import OperatingModel
 from mse.rules.protocol import Data
+from mse.support.errors import InputError, unknown
 from procedures import _checks, _series
 from procedures.limits import limit_change
 
@@ -34,8 +36,8 @@ class TwoOverThree(_checks.IndexRule):
         _checks.index_name(self)
 
     def apply(self, catch: Array, data: Data) -> Array:
-        new = _series.scaled(catch, _two_over_three(data.index(self.index)))
-        return _series.or_hold(limit_change(new, data, self.down, self.up), catch)
+        new = _series.moved(catch, _two_over_three(_five_years(self, data)), data)
+        return _series.or_hold(limit_change(new, data, self.down, self.up), catch, self, data)
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,56 @@ class RbRule(_checks.IndexRule):
         _check_safeguarded(self)
 
     def apply(self, catch: Array, data: Data) -> Array:
-        index = data.index(self.index)
-        new = _series.scaled(catch, _two_over_three(index))
-        return _series.or_hold(_safeguarded(self, new, _series.latest(index[:, -2:]), data), catch)
+        index = _five_years(self, data)
+        new = _series.moved(catch, _two_over_three(index), data)
+        new = _safeguarded(self, new, _series.latest(index[:, -2:]), data)
+        return _series.or_hold(new, catch, self, data)
+
+
+@dataclass(frozen=True)
+class RfbRule(_checks.IndexRule):
+    """ICES rfb: the rb rule times the mean length of the catch over that expected at F = M.
+
+    A × r × f × b × m, with f = L̄/(0.75·``first_capture`` + 0.25·``l_inf``). L̄ is the mean of the
+    lengths from ``first_capture`` up in the latest year of the length ``sample``, by default the
+    first there is. ICES takes m = 0.95 for stocks with von Bertalanffy's k below 0.2, and 0.9 up to
+    0.32. The rest is as for `RbRule`.
+    """
+
+    l_inf: float
+    first_capture: float
+    multiplier: float = 0.95
+    trigger: float | None = None
+    down: float = 0.3
+    up: float = 0.2
+    index: str | None = None
+    sample: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_safeguarded(self)
+        _checks.positive(self, "l_inf", "first_capture")
+        if self.first_capture >= self.l_inf:
+            raise _checks.mistake(self, "first_capture must be shorter than l_inf")
+
+    def _check_on(self, om: OperatingModel, where: str) -> None:
+        super()._check_on(om, where)
+        names = [sample.name for sample in om.samples if sample.measure == "length"]
+        if self.sample is None and not names:
+            raise InputError(f"{where}: RfbRule needs a sample of lengths, and there is none.")
+        if self.sample not in (None, *names):
+            raise unknown("sample of lengths", self.sample, names, f"{where}, RfbRule")
+
+    def apply(self, catch: Array, data: Data) -> Array:
+        name = self.sample or next(n for n, s in data.samples.items() if s.measure == "length")
+        lengths = np.array(data.samples[name].classes)
+        long_enough = lengths >= self.first_capture
+        fish = np.ascontiguousarray(data.sample(name)[:, -2:, long_enough])
+        means = _series.ratio((fish * lengths[long_enough]).sum(axis=2), fish.sum(axis=2))
+        f = _series.latest(means) / (0.75 * self.first_capture + 0.25 * self.l_inf)
+        index = _five_years(self, data)
+        new = _series.moved(catch, _two_over_three(index) * f, data)
+        new = _safeguarded(self, new, _series.latest(index[:, -2:]), data)
+        return _series.or_hold(new, catch, self, data, name if np.isnan(f).any() else None)
 
 
 @dataclass(frozen=True)
@@ -67,8 +116,8 @@ class ChrRule(_checks.IndexRule):
     """ICES chr: a constant harvest rate on the index, with a biomass safeguard.
 
     I × ``harvest_rate`` × b × m, with I the mean over the last ``years`` and the rate in tonnes a
-    unit of index. b and the change limits are as for `RbRule`. With nothing observed in those
-    years, the proposed catch stands.
+    unit of index. b and the change limits are as for `RbRule`. With no survey to go on,
+    the proposed catch stands.
     """
 
     harvest_rate: float
@@ -85,22 +134,32 @@ class ChrRule(_checks.IndexRule):
         _check_safeguarded(self)
 
     def apply(self, catch: Array, data: Data) -> Array:
-        level = _series.mean(data.index(self.index)[:, -self.years :])
-        return _series.or_hold(_safeguarded(self, level * self.harvest_rate, level, data), catch)
+        level = _series.mean(_series.window(self, data, self.years))
+        new = _safeguarded(self, level * self.harvest_rate, level, data)
+        return _series.or_hold(new, catch, self, data)
+
+
+_Safeguarded = RbRule | RfbRule | ChrRule
+
+
+def _five_years(rule: _checks.IndexRule, data: Data) -> Array:
+    return _series.window(rule, data, 5, needed=2)
 
 
 def _two_over_three(index: Array) -> Array:
-    return _series.ratio(_series.mean(index[:, -2:]), _series.mean(index[:, -5:-2]))
+    """After three years that found nothing, r is 1 if there are fish again, and otherwise 0."""
+    recent, before = _series.mean(index[:, -2:]), _series.mean(index[:, -5:-2])
+    return np.where(before == 0, np.sign(recent), _series.ratio(recent, before))
 
 
-def _check_safeguarded(rule: RbRule | ChrRule) -> None:
+def _check_safeguarded(rule: _Safeguarded) -> None:
     _checks.number(rule, "multiplier")
     _checks.positive(rule, "trigger")
     _checks.change_limits(rule)
     _checks.index_name(rule)
 
 
-def _safeguarded(rule: RbRule | ChrRule, catch: Array, level: Array, data: Data) -> Array:
+def _safeguarded(rule: _Safeguarded, catch: Array, level: Array, data: Data) -> Array:
     """catch × b × m, under the stability clause where b = 1."""
     if "trigger" not in data.state:  # set once: it must not follow the stock down
         data.state["trigger"] = rule.trigger or (

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from mse.om.arrays import Array, read_only
-from mse.rules.protocol import Data, Rule
+from mse.rules.protocol import Data, FleetBehaviour, Rule, Truth
 from procedures import _checks, _series
 
 
@@ -16,11 +16,13 @@ class ConstantCatch(Rule):
 
     tonnes: float
 
+    _reads_catch = False
+
     def __post_init__(self) -> None:
         _checks.number(self, "tonnes")
 
     def apply(self, catch: Array, data: Data) -> float:
-        return self.tonnes
+        return float(self.tonnes)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class RecentCatch(Rule):
 
     def apply(self, catch: Array, data: Data) -> float:
         if "tonnes" not in data.state:
-            data.state["tonnes"] = _series.real_catch(self, data)[-self.years :].mean()
+            data.state["tonnes"] = _series.recent_catch(self, data, self.years, "use ConstantCatch")
         return self.multiplier * data.state["tonnes"]
 
 
@@ -70,17 +72,58 @@ class CatchCap(Rule):
 class ChangeLimit(Rule):
     """Keep the catch within a fraction down and up of last year's advice.
 
-    After advice of zero there is no limit, or a closed fishery could never reopen.
+    After advice of zero there is no limit, or a closed fishery could never reopen. Nor is there
+    one while the spawning biomass that an earlier assessment estimates is below ``trigger``.
     """
 
     down: float = 0.15
     up: float = 0.15
+    trigger: float | None = None
 
     def __post_init__(self) -> None:
         _checks.change_limits(self)
+        _checks.number(self, "trigger")
+
+    @property
+    def _needs_estimate(self) -> bool:
+        return self.trigger is not None
 
     def apply(self, catch: Array, data: Data) -> Array:
-        return limit_change(catch, data, self.down, self.up)
+        limited = limit_change(catch, data, self.down, self.up)
+        if self.trigger is None:
+            return limited
+        return np.where(data.estimate.biomass < self.trigger, catch, limited)
+
+
+@dataclass(frozen=True)
+class BankAndBorrow(FleetBehaviour):
+    """Move a ``share`` of the limit between years, in the most uneven way that the rules allow.
+
+    In the first year and every second one after it, the fleet repays what it borrowed and banks
+    the share. In the others it takes what it banked, and borrows the same share of this year's
+    limit from the next. While the estimated spawning biomass is below ``trigger`` it neither banks
+    nor borrows, though it settles its account.
+    """
+
+    share: float = 0.1
+    trigger: float | None = None
+
+    def __post_init__(self) -> None:
+        _checks.number(self, "share", most=0.5)
+        _checks.number(self, "trigger")
+
+    @property
+    def _needs_estimate(self) -> bool:
+        return self.trigger is not None
+
+    def apply(self, catch: Array, data: Truth) -> Array:  # type: ignore[override]
+        banking = (data.year - data.state.setdefault("first year", data.year)) % 2 == 0
+        moved = (self.share if banking else -self.share) * np.where(np.isinf(catch), 0.0, catch)
+        if self.trigger is not None:
+            moved *= ~(data.estimate.biomass < self.trigger)
+        due = catch + data.state.get("account", 0.0) - moved
+        data.state["account"] = moved + np.minimum(due, 0.0)  # a debt too large is carried on
+        return np.maximum(due, 0.0)
 
 
 def at_least(catch: Array, tonnes: float) -> Array:

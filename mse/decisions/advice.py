@@ -2,20 +2,29 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from mse.assessment.estimate import AgeEstimate, Estimate
+from mse.assessment.options import catch_options
 from mse.decisions.exceptional import Check, check_observations
-from mse.decisions.real_data import Record, Series, checked
+from mse.decisions.real_data import Record, Samples, Series, checked
 from mse.grid.plan import om_weights
 from mse.grid.runs import make_plan
+from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL, OperatingModel
 from mse.rules.failure import RuleError
 from mse.rules.manager import Chain, Manager
-from mse.rules.procedure import Procedure
+from mse.rules.procedure import Procedure, as_text
 from mse.support.errors import InputError, require_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROLLED = ": this limit is rolled over, not set from new data"
+_CHANGES = (-0.2, -0.1, 0.0, 0.1, 0.2)
 
 
 class Step(NamedTuple):
@@ -31,7 +40,8 @@ class Advice:
     """The ``limits`` for ``year`` by fleet, infinite where the procedure sets none.
 
     ``steps`` shows each rule's result in turn, as (chain, rule, tonnes). ``checks`` sets each new
-    observation beside its predicted interval, as (name, year, observed, low, median, high).
+    observation beside its predicted interval, as (name, year, observed, low, median, high). A
+    procedure with an assessment also gives its ``estimate``, and a table of catch ``options``.
     """
 
     year: int
@@ -39,6 +49,8 @@ class Advice:
     steps: tuple[Step, ...]
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
+    estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    options: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
 
     @property
     def exceptional(self) -> bool:
@@ -52,6 +64,7 @@ def advise(
     *,
     catch: Series | None = None,
     indices: Series | None = None,
+    samples: Samples | None = None,
     past_limits: Series | None = None,
     year: int | None = None,
     probability: float = 0.95,
@@ -67,6 +80,7 @@ def advise(
     Args:
         oms: the operating models that the procedure was tested on.
         catch, indices: new data as {name: {year: value}}, or a DataFrame with years as its index.
+        samples: new data by age or length, as {name: {year: values}} or {name: DataFrame}.
         past_limits: by chain and year, limits that were really set, if not what the rules advised.
         year: the year to set; by default the last year of catches plus the data lag.
         probability: of the interval that ``replicates`` projections of the weighted models, under
@@ -77,23 +91,59 @@ def advise(
         raise InputError(f"probability must lie between 0 and 1, not {probability}; 95% is 0.95.")
     if len({frozenset(om.fleets) for om in plan.oms}) > 1:
         raise InputError("advice needs operating models that all have the same fleets.")
-    record = Record(max(plan.oms, key=lambda om: om.first_projection_year), catch, indices)
+    latest = max(plan.oms, key=lambda om: om.first_projection_year)
+    record = Record(latest, catch, indices, samples)
     year = record.last_year + procedure.data_lag if year is None else year
     require_whole("the year to advise on", year, record.first_year)
     for past in range(record.first_year, max(record.last_year, year - procedure.data_lag) + 1):
         for fleet in record.om.fleets:
             record.catch_in(fleet, past)
     set_before = checked(past_limits, "past limits", "chain", [*procedure.rules])
-    limits, steps = _apply(procedure, record, year, set_before)
+    manager, out = _apply(procedure, record, year, set_before)
+    limits = dict(zip(record.om.fleets, out.tolist(), strict=True))
+    if TOTAL in manager.chains:
+        limits[TOTAL] = math.fsum(out[fleet] for fleet in manager.chains[TOTAL].fleets)
+    steps = tuple(step for chain in manager.chains.values() for step in _steps(chain))
     shares = om_weights(plan.oms, plan.weights)
     checks = check_observations(plan.oms, shares, record, probability, replicates, seed)
-    notes = (*record.notes, *record.disputes(plan.oms), *_unused(record, year - procedure.data_lag))
-    return Advice(year, limits, steps, tuple(checks), notes)
+    doubts = [
+        f"For {year}, {text}{_ROLLED * text.endswith('stood')}." for text in manager.doubts.counts
+    ]
+    notes = (*doubts, *record.notes, *record.disputes(plan.oms), *_unused(record, year, procedure))
+    assessed = next((c for c in manager.chains.values() if c.estimate and c.results), None)
+    if assessed is None or assessed.estimate is None or np.isnan(assessed.estimate.biomass).any():
+        return Advice(year, limits, steps, tuple(checks), notes)
+    options = _options(assessed, assessed.estimate, float(out.sum()))
+    return Advice(year, limits, steps, tuple(checks), notes, assessed.estimate, options)
+
+
+def _options(chain: Chain, estimate: Estimate, advised: float) -> "pd.DataFrame":
+    """The usual options of an advice sheet, with any F and biomass that the rules name."""
+
+    def named(**labels: str) -> dict[str, float]:
+        found = ((labels[n], getattr(rule, n, None)) for rule in chain.rules for n in labels)
+        return {label: value for label, value in found if value}
+
+    f = {"No fishing": 0.0} | named(f_target="Target")
+    if isinstance(estimate, AgeEstimate):
+        f["Latest F"] = round(estimate.f.item(), 3)
+    # The limits of chains that share the stock would not add up to its catch.
+    last = chain.archive.advice(chain.name)[0, -2] if chain.name == TOTAL else math.inf
+    whole = math.isfinite(last) and last > 0 and len(chain.fleets) == len(chain.archive.om.fleets)
+    return catch_options(
+        estimate,
+        catch={"Advice": round(advised)} if math.isfinite(advised) else (),
+        f=f,
+        change=_CHANGES if whole else (),
+        biomass=named(blim="Blim", btrigger="Btrigger"),
+        last_limit=float(last) if whole else None,
+    )
 
 
 def _apply(
     procedure: Procedure, record: Record, year: int, set_before: Series
-) -> tuple[dict[str, float], tuple[Step, ...]]:
+) -> tuple[Manager, Array]:
+    """The manager after its decision for ``year``, and each fleet's limit."""
     years = range(record.first_year, year + 1)
     for name, limits in set_before.items():
         if stray := [past for past in limits if past not in years[:-1]]:
@@ -101,43 +151,40 @@ def _apply(
                 f"past limits: '{name}' in {stray[0]} is not between the model's history, which "
                 f"ends in {years[0] - 1}, and {year}. For its last year, use last_advice."
             )
-    manager = Manager(procedure, record, len(years))
-    out = np.empty((len(record.om.fleets), 1))
+    manager = Manager(procedure, record, record.view, len(years))
     for now in years:
+        out = np.empty((len(record.om.fleets), 1))
+        manager.doubts.counts.clear()
         for chain in manager.chains.values():
-            chain.steps = []
+            chain.results = []
         try:
             manager.decide(out)
         except RuleError as error:
             raise InputError(f"procedure '{procedure.name}', {error}") from error
         for name, limits in set_before.items():
             if now in limits:
-                manager.chains[name].advice[-1] = np.array([limits[now]])
-    limits_by_fleet = dict(zip(record.om.fleets, out[:, 0].tolist(), strict=True))
-    if TOTAL in manager.chains:
-        shared = manager.chains[TOTAL].fleets
-        limits_by_fleet[TOTAL] = math.fsum(out[fleet, 0] for fleet in shared)
-    return limits_by_fleet, tuple(step for c in manager.chains.values() for step in _steps(c))
+                manager.chains[name].advice[-1] = limits[now]
+    return manager, out[:, 0]
 
 
 def _steps(chain: Chain) -> Iterable[Step]:
     """The last year's steps. Rules at the head of the chain that did not act are one step."""
-    results = chain.steps or []
+    results = chain.results or []
     idle = len(chain.rules) - len(results)
     if idle:
-        agreed = len(chain.advice) <= len(chain.manager.procedure.agreed.get(chain.name, ()))
+        agreed = len(chain.advice) <= len(chain.agreed)
         why = "agreed beforehand" if agreed else "held until the next decision"
-        yield Step(chain.name, why, chain.advice[-1].item())
+        yield Step(chain.name, why, np.asarray(chain.advice[-1]).item())
     for rule, result in zip(chain.rules[idle:], results, strict=True):
-        plain = type(rule).__repr__ is object.__repr__
-        text = type(rule).__name__ if plain else repr(rule)
-        yield Step(chain.name, text, None if result is None else result.item())
+        yield Step(chain.name, as_text(rule), None if result is None else np.asarray(result).item())
 
 
-def _unused(record: Record, last_seen: int) -> Iterable[str]:
+def _unused(record: Record, year: int, procedure: Procedure) -> Iterable[str]:
     for name, values in record.indices.items():
-        last = max(values, default=0)
+        last, lag = max(values, default=0), record.om.index(name).lag
+        last_seen = year - (procedure.data_lag if lag is None else lag)
         if last > record.last_year:
-            yield f"{name} in {last} is neither used nor checked until that year's catches are in."
+            fate = "neither used nor" if last > last_seen else "used, but not"
+            yield f"{name} in {last} is {fate} checked until that year's catches are in."
         elif last > last_seen:
             yield f"{name} after {last_seen} is checked, but comes too late for these rules."

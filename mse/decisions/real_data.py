@@ -4,16 +4,22 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from mse.assessment.estimate import Estimate
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
-from mse.rules.manager import Chain, Known
+from mse.om.samples import Sample
+from mse.rules.known import Known
+from mse.rules.manager import Chain
 from mse.rules.protocol import FleetBehaviour, Rule
-from mse.support.errors import InputError, unknown
+from mse.rules.series import limited_catch
+from mse.support.errors import InputError, require_whole, unknown
 
 Series = Mapping[str, Mapping[int, float]]  # by name, then by year
+Samples = Mapping[str, Mapping[int, Any]]  # a year's values in order, or by class
 _ODD_RATIO = 50  # a change in the total catch that suggests kilograms or thousands of tonnes
 
 
@@ -34,14 +40,35 @@ def checked(
             where = f"{what}: '{name}' in {year}"
             if not isinstance(year, Real) or year != int(float(year)):
                 raise InputError(f"{where}: {year!r} is not a year.")
-            least = "above zero" if kind == "index" else "zero or more"
             if not isinstance(value, Real) or not 0 <= value < math.inf:
-                raise InputError(f"{where} is {value!r}; it must be a number, {least}.")
-            if kind == "index" and value == 0:
-                raise InputError(f"{where} is 0; leave out a year with no observation.")
+                raise InputError(f"{where} is {value!r}; it must be a number, zero or more.")
             if int(year) in kept[name]:
                 raise InputError(f"{where} is given twice.")
             kept[name][int(year)] = float(value)
+    return kept
+
+
+def _checked_samples(samples: Samples, om: OperatingModel) -> dict[str, dict[int, Array]]:
+    classes = {sample.name: sample.classes for sample in om.samples}
+    kept: dict[str, dict[int, Array]] = {}
+    for name, years in samples.items():
+        if name not in classes:
+            raise unknown("sample", name, classes, "samples")
+        own, kept[name] = classes[name], {}
+        for year, values in years.iterrows() if hasattr(years, "iterrows") else years.items():
+            where = f"samples: '{name}' in {year}"
+            require_whole(f"{where}: the year", year, om.history.first_year)
+            listed = ", ".join(f"{c:g}" for c in own)
+            try:
+                if hasattr(values, "items"):
+                    given = {float(c): value for c, value in values.items()}
+                    values = [given.pop(c, math.nan) for c in own] + [*given]
+                row = np.array(values, dtype=float)
+            except (TypeError, ValueError):
+                row = np.empty(0)
+            if row.shape != (len(own),) or (row < 0).any() or np.isinf(row).any():
+                raise InputError(f"{where} needs a number, zero or more, for each of {listed}.")
+            kept[name][int(year)] = row
     return kept
 
 
@@ -65,7 +92,14 @@ class Record:
 
     replicates = 1
 
-    def __init__(self, om: OperatingModel, catch: Series | None, indices: Series | None) -> None:
+    def __init__(
+        self,
+        om: OperatingModel,
+        catch: Series | None,
+        indices: Series | None,
+        samples: Samples | None = None,
+    ) -> None:
+        self.samples = _checked_samples(samples or {}, om)
         self.catch = checked(catch, "catch", "fleet", om.fleets)
         self.indices = checked(indices, "indices", "index", om.index_names)
         self.notes: list[str] = []
@@ -107,7 +141,8 @@ class Record:
         return revised
 
     def _revised(self, om: OperatingModel) -> OperatingModel:
-        catch = om.history.catch.copy()
+        counted = "catch" if limited_catch(om) is om.history.catch else "landings"
+        catch = limited_catch(om).copy()
         for fleet, given in self.catch.items():
             own = catch[:, om.fleets.index(fleet)]
             total = self._revise(own.sum(axis=1), given, f"The catch of {fleet}")
@@ -122,8 +157,24 @@ class Record:
             )
             for index in om.indices
         )
-        history = dataclasses.replace(om.history, catch=catch)
-        return dataclasses.replace(om, history=history, indices=indices)
+        changes: dict[str, Any] = {counted: catch}
+        history = dataclasses.replace(om.history, **changes)
+        samples = tuple(self._revised_sample(sample) for sample in om.samples)
+        return dataclasses.replace(om, history=history, indices=indices, samples=samples)
+
+    def _revised_sample(self, sample: Sample) -> Sample:
+        """Its last row of history is replaced only if it has one, which says when it is taken."""
+        observed, given = sample.observed.copy(), self.samples.get(sample.name, {})
+        start = self.first_year + 1 - len(observed)
+        for year, row in given.items():
+            if year < self.first_year + sample.runs_ahead:
+                observed[year - start] = row
+        if not np.allclose(observed, sample.observed, 1e-9, 0, equal_nan=True):
+            self.notes.append(
+                f"The sample {sample.name} differs from the operating model's history. The rules "
+                "see the values given."
+            )
+        return dataclasses.replace(sample, observed=observed)
 
     def disputes(self, oms: Sequence[OperatingModel]) -> Iterator[str]:
         """Where another model of the same years has other data, so that their order matters."""
@@ -145,7 +196,7 @@ class Record:
     def catch_in(self, fleet: str, year: int) -> float:
         """A fleet's catch in a calendar year."""
         if year < self.first_year:
-            return self.om.history.catch[year - self.first_year, self.om.fleets.index(fleet)].sum()
+            return limited_catch(self.om)[year - self.first_year, self.om.fleets.index(fleet)].sum()
         if year not in self.catch.get(fleet, {}):
             raise InputError(
                 f"catch: none is given for '{fleet}' in {year}. Every fleet needs one in each year "
@@ -161,8 +212,25 @@ class Record:
         names = (self.om.fleets[fleet] for fleet in fleets)
         return np.array([sum(self.catch_in(name, self.first_year + year) for name in names)])
 
+    def sampled(self, sample: int, year: int, early: bool) -> Array:
+        name, year = self.om.samples[sample].name, self.first_year + year
+        if year not in self.samples.get(name, {}):
+            self.notes.append(f"The sample {name} has no values for {year}.")
+            return np.full((len(self.om.samples[sample].classes), 1), np.nan)
+        return self.samples[name][year][:, None]
+
     def series(self, number: int, history: Array, years: int) -> Array:
-        return np.concatenate([history, np.empty(years)])[:, None]
+        return np.concatenate([history, np.empty((years, *history.shape[1:]))])[..., None]
+
+    def estimated(self, estimate: Estimate) -> None:
+        """There is no truth to set it beside."""
 
     def view(self, chain: Chain, rule: Rule) -> Known | None:
-        return None if isinstance(rule, FleetBehaviour) else Known(chain)
+        if isinstance(rule, FleetBehaviour):
+            return None
+        if rule._needs_truth:
+            raise InputError(
+                f"{type(rule).__name__} reads the true stock, which only a simulation knows. Give "
+                "advice with the real assessment that it stands for."
+            )
+        return Known(chain, rule)

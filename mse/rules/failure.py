@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.rules.protocol import Rule
-from mse.support.compiling import kernel, plain
+from mse.support.compiling import kernel
 from mse.support.user_code import is_library_file
 
 
@@ -50,30 +50,31 @@ def raised(rule: Rule, year: int, error: BaseException) -> RuleError:
 
 
 @kernel
-def _copied(values: Array, out: Array) -> bool:
-    """Copy, and say whether all are zero or more."""
+def _all_tonnes(values: Array) -> bool:
     good = 0
-    for r in range(len(out)):
-        out[r] = values[r]
+    for r in range(len(values)):
         good += values[r] >= 0
-    return good == len(out)
+    return good == len(values)
 
 
-def as_tonnes(result: Any, rule: Rule, year: int, replicates: int) -> Array:
-    """A rule's result as a new (replicate,) array, if it is zero or more throughout."""
-    tonnes = np.empty(replicates)
-    if type(result) is np.ndarray and result.shape == tonnes.shape and result.dtype == float:
-        values = result  # the usual case, which is on the hot path
-    else:
-        values = _as_numbers(result, rule, year, replicates)
-    if not values.ndim and values >= 0:
-        tonnes.fill(values)
-    elif not values.ndim or not _copied(plain(values), tonnes):
-        lowest = values.min()
-        raise _returned(
-            rule, year, "NaN" if np.isnan(lowest) else f"a negative catch ({lowest:.6g})"
-        )
-    return tonnes
+def require_tonnes(values: Array | float, rule: Rule, year: int) -> None:
+    """Refuse a negative catch or NaN, in one number or a contiguous array."""
+    if not (values >= 0 if isinstance(values, float) else _all_tonnes(values)):
+        lowest = np.min(values)
+        fault = "NaN" if np.isnan(lowest) else f"a negative catch ({lowest:.6g})"
+        raise _returned(rule, year, fault)
+
+
+def as_tonnes(result: Any, rule: Rule, year: int, out: Array) -> Array | float:
+    """A rule's result as one number, or copied into ``out``, (replicate,)."""
+    if type(result) is float:
+        return result
+    if not (type(result) is np.ndarray and result.shape == out.shape and result.dtype == float):
+        result = _as_numbers(result, rule, year, len(out))
+        if not result.ndim:
+            return float(result)
+    out[:] = result
+    return out
 
 
 def _as_numbers(result: Any, rule: Rule, year: int, replicates: int) -> Array:

@@ -1,104 +1,30 @@
 """Running a procedure's chains year after year, on simulated or on real data."""
 
 import copy
+import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mse.om.arrays import Array, read_only
-from mse.om.operating_model import TOTAL, OperatingModel
+from mse.assessment.estimate import Estimate
+from mse.om.arrays import Array
 from mse.rules import failure
+from mse.rules.doubts import Doubts
+from mse.rules.known import Known
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import FleetBehaviour, Rule
-from mse.support.errors import unknown
+from mse.rules.series import Archive, Fishery, limited_catch
+from mse.support.user_code import PACKAGES
+
+Tonnes = Array | float  # one a replicate, or one for all
+Viewer = Callable[["Chain", Rule], Known | None]  # what a rule is shown; None to pass it over
 
 
-class Fishery(Protocol):
-    """Where data come from after the operating model's history. Years count from 0."""
-
-    om: OperatingModel
-    replicates: int
-
-    def observed(self, index: int, year: int) -> Array:
-        """An index's value, (replicate,)."""
-
-    def caught(self, fleets: Sequence[int], year: int) -> Array:
-        """Some fleets' catch together, (replicate,)."""
-
-    def series(self, number: int, history: Array, years: int) -> Array:
-        """Memory for a series, (year, replicate), that starts with its history."""
-
-    def view(self, chain: "Chain", rule: Rule) -> "Known | None":
-        """What the rule is shown; None to pass it over."""
-
-
-class _Series:
-    """History followed by later years, which are fetched only once a rule may see them."""
-
-    def __init__(self, buffer: Array, history: int, fetch: Callable[[int], Array]) -> None:
-        self._buffer, self._shown, self._fetch = buffer, read_only(buffer), fetch
-        self._history = self._filled = history
-
-    def before(self, year: int) -> Array:
-        """(replicate, year), ending just before ``year``."""
-        stop = max(self._history + year, 0)
-        while self._filled < stop:
-            self._buffer[self._filled] = self._fetch(self._filled - self._history)
-            self._filled += 1
-        return self._shown[:stop].T
-
-
-class Known:
-    """`mse.Data`, as one rule of one chain sees it."""
-
-    def __init__(self, chain: "Chain") -> None:
-        self._chain, self._manager = chain, chain.manager
-        om = self._manager.om
-        self.fleet = chain.name
-        self.replicates = self._manager.fishery.replicates
-        self.first_projection_year = om.first_projection_year
-        self.index_names = om.index_names
-        self.state: dict[str, Any] = {}
-
-    @property
-    def year(self) -> int:
-        return self._manager.first_year + self._manager.year
-
-    @property
-    def years(self) -> NDArray[Any]:
-        manager = self._manager
-        return np.arange(manager.om.history.first_year, manager.first_year + manager.horizon)
-
-    def index(self, name: str | None = None) -> Array:
-        return self._manager.index(self._index_position(name)).before(self._manager.horizon)
-
-    def catch(self, fleet: str | None = None) -> Array:
-        return self._manager.catch(self._fleet_positions(fleet)).before(self._manager.horizon)
-
-    def advice(self, fleet: str | None = None) -> Array:
-        chains = self._manager.chains
-        if fleet is not None and fleet not in chains:
-            raise unknown("chain", fleet, chains)
-        return self._manager.advice(chains[fleet or self.fleet]).before(self._manager.year)
-
-    def _index_position(self, name: str | None) -> int:
-        names = self._manager.om.index_names
-        if name not in names and (name is not None or not names):
-            raise unknown("index", name, names)
-        return 0 if name is None else names.index(name)
-
-    def _fleet_positions(self, fleet: str | None) -> tuple[int, ...]:
-        fleets = self._manager.om.fleets
-        if fleet is None:
-            return self._chain.fleets
-        if fleet == TOTAL:
-            return tuple(range(len(fleets)))
-        if fleet not in fleets:
-            raise unknown("fleet", fleet, (*fleets, TOTAL))
-        return (fleets.index(fleet),)
+class _Step(NamedTuple):
+    rule: Rule
+    view: Known | None
+    ours: bool  # the library's rules keep no array that they are given, and so need no copies
 
 
 class Chain:
@@ -109,101 +35,114 @@ class Chain:
     whole chain comes to.
     """
 
-    def __init__(self, manager: "Manager", name: str, rules: Sequence[Rule]) -> None:
-        self.manager, self.name, self.rules = manager, name, rules
-        procedure, om = manager.procedure, manager.om
+    def __init__(self, manager: "Manager", name: str, rules: Sequence[Rule], view: Viewer) -> None:
+        self.name, self.rules = name, rules
+        self.archive, self.doubts = manager.archive, manager.doubts
+        procedure, om = manager.procedure, self.archive.om
         self.fleets = tuple(procedure.fleets_of(name, om))
-        catch = om.history.catch[:, self.fleets].sum(axis=2)
-        recent = catch[-procedure.share_years :].sum(axis=0)
-        self.shares: list[float] = (recent / recent.sum()).tolist() if len(recent) > 1 else [1.0]
-        self.past_advice = catch.sum(axis=1)
-        self.past_advice[-1] = procedure.last_advice.get(name, self.past_advice[-1])
-        self.advice: list[Array] = []
-        self.steps: list[Array | None] | None = None  # set to a list to record each rule's result
-        self._leading = next(
-            (i for i, rule in enumerate(rules) if isinstance(rule, FleetBehaviour)), len(rules)
-        )
-        self.views = [manager.fishery.view(self, rule) for rule in rules]
+        self.shares = procedure.shares(name, om)
+        self.agreed, self._interval = procedure.agreed.get(name, ()), procedure.interval
+        past = limited_catch(om)[:, self.fleets].sum(axis=(1, 2))
+        past[-1] = self._last_real = float(procedure.last_advice.get(name, past[-1]))
+        self.advice: list[Tonnes] = []
+        self.archive.limits[name] = past, self.advice
+        self.estimate: Estimate | None = None
+        self.results: list[Tonnes | None] | None = None  # set to a list to record each rule's
+        steps = [
+            _Step(rule, view(self, rule), type(rule).__module__.partition(".")[0] in PACKAGES)
+            for rule in rules
+        ]
+        split = next((i for i, r in enumerate(rules) if isinstance(r, FleetBehaviour)), len(rules))
+        self._leading, self._yearly = steps[:split], steps[split:]
+        for step in self._leading:
+            if step.view is not None:
+                step.view._every = procedure.interval
 
-    def decide(self) -> Array:
-        """This year's catch, (replicate,). The caller must not change it."""
-        manager, replicates = self.manager, self.manager.fishery.replicates
-        agreed = manager.procedure.agreed.get(self.name, ())
-        if manager.year < len(agreed):
-            self.advice.append(np.full(replicates, agreed[manager.year]))
-            return self.advice[-1]
-        advice = self.advice[-1] if self.advice else np.full(replicates, self.past_advice[-1])
-        if (manager.year - len(agreed)) % manager.procedure.interval == 0:
-            advice = self._apply(range(self._leading), advice)
-        catch = self._apply(range(self._leading, len(self.rules)), advice)
+    def decide(self, out: Array) -> None:
+        """Set this year's catches in ``out`` (fleet, replicate), whose rows it then keeps."""
+        year, alone = self.archive.year, len(self.fleets) == 1
+        row = out[self.fleets[0]] if alone else np.empty(out.shape[1])
+        advice = catch = self.advice[-1] if self.advice else self._last_real
+        if year < len(self.agreed):
+            catch = advice = self.agreed[year]
+        else:
+            if self._leading and (year - len(self.agreed)) % self._interval == 0:
+                advice = self._apply(self._leading, advice, row)
+                if self._yearly and advice is row:
+                    advice = np.array(row)
+            catch = self._apply(self._yearly, advice, row) if self._yearly else advice
         self.advice.append(advice if self._leading else catch)
+        if not alone:
+            for fleet, share in zip(self.fleets, self.shares, strict=True):
+                out[fleet] = catch * share if share else 0
+        elif catch is not row:
+            row[:] = catch
+
+    def _apply(self, steps: Sequence[_Step], catch: Tonnes, work: Array) -> Tonnes:
+        """The result is one number or ``work``, unless every rule is passed over."""
+        year = self.archive.om.first_projection_year + self.archive.year
+        unchecked = None
+        for rule, view, ours in steps:
+            if view is None:
+                if rule is self.rules[0]:
+                    catch = math.inf  # whatever the fleet would take, unlimited
+            else:
+                if not ours:
+                    given = np.empty(len(work))
+                    given[:] = catch
+                elif (given := work) is not catch and rule._reads_catch:
+                    work[:] = catch
+                try:
+                    result = rule.apply(given, view)
+                except (Exception, SystemExit) as error:
+                    raise failure.raised(rule, year, error) from error
+                catch = work if result is work else failure.as_tonnes(result, rule, year, work)
+                unchecked = rule if ours else None
+                if not ours:
+                    failure.require_tonnes(catch, rule, year)
+                    self._count_gaps(view, catch)
+            if self.results is not None:
+                self.results.append(None if view is None else copy.copy(catch))
+        if unchecked is not None:
+            failure.require_tonnes(catch, unchecked, year)
         return catch
 
-    def _apply(self, places: range, catch: Array) -> Array:
-        if not places:
-            return catch
-        catch = catch.copy()  # a rule may work in place
-        for place in places:
-            rule, view = self.rules[place], self.views[place]
-            if view is not None:
-                try:
-                    result = rule.apply(catch, view)
-                except (Exception, SystemExit) as error:
-                    raise failure.raised(rule, view.year, error) from error
-                catch = failure.as_tonnes(result, rule, view.year, len(catch))
-            elif place == 0:
-                catch = np.full_like(catch, np.inf)  # whatever the fleet would take, unlimited
-            if self.steps is not None:
-                self.steps.append(None if view is None else catch.copy())
-        return catch
+    def _count_gaps(self, view: Known, catch: Tonnes) -> None:
+        """A user's rule had no data if the indices that it read had none new, and advice stood."""
+        windows = [self.archive.index(i)[:, -view._every :] for i in view._read]
+        if windows and all(w.size and np.isnan(w[:, -1].sum()) for w in windows):
+            blind = np.all([np.isnan(window).all(axis=1) for window in windows], axis=0)
+            stood = catch == (self.advice[-1] if self.advice else self._last_real)
+            names = ", ".join(view.index_names[i] for i in sorted(view._read))
+            view._had_no_data(names, blind & stood)
+        view._read.clear()
+
+    def close(self) -> None:
+        """Undo the circular references, which would hold a batch's arrays until a collection."""
+        self._leading.clear()
+        self._yearly.clear()
 
 
 class Manager:
     """A procedure at work on one batch. Its rules are its own copies, so no state can leak."""
 
-    def __init__(self, procedure: Procedure, fishery: Fishery, years: int) -> None:
-        self.procedure, self.fishery, self.om = procedure, fishery, fishery.om
-        self.first_year, self.year, self._years = self.om.first_projection_year, 0, years
-        self._series: dict[object, _Series] = {}
+    def __init__(self, procedure: Procedure, fishery: Fishery, view: Viewer, years: int) -> None:
+        self.procedure, self.doubts = procedure, Doubts()
+        self.archive = Archive(fishery, procedure.data_lag, years)
         self.chains = {
-            name: Chain(self, name, copy.deepcopy(rules)) for name, rules in procedure.rules.items()
+            name: Chain(self, name, copy.deepcopy(rules), view)
+            for name, rules in procedure.rules.items()
         }
 
-    @property
-    def horizon(self) -> int:
-        """The first year whose data are not yet in."""
-        return self.year + 1 - self.procedure.data_lag
-
     def decide(self, out: Array) -> None:
-        """Set this year's catches in ``out`` (fleet, replicate), and move on a year."""
+        """Set this year's catches in ``out`` (fleet, replicate), and move on a year.
+
+        The caller must leave ``out`` as it is from then on.
+        """
         for chain in self.chains.values():
-            catch = chain.decide()
-            for fleet, share in zip(chain.fleets, chain.shares, strict=True):
-                out[fleet] = catch if share == 1 else catch * share if share else 0
-        self.year += 1
+            chain.decide(out)
+        self.archive.year += 1
 
     def close(self) -> None:
-        """Undo the circular references, which would hold a batch's arrays until a collection."""
         for chain in self.chains.values():
-            chain.views.clear()
-        self.chains.clear()
-
-    def _add(self, key: object, history: Array, fetch: Callable[[int], Array]) -> None:
-        buffer = self.fishery.series(len(self._series), history, self._years)
-        self._series[key] = _Series(buffer, len(history), fetch)
-
-    def index(self, i: int) -> _Series:
-        if i not in self._series:
-            self._add(i, self.om.indices[i].observed, partial(self.fishery.observed, i))
-        return self._series[i]
-
-    def catch(self, fleets: tuple[int, ...]) -> _Series:
-        if fleets not in self._series:
-            history = self.om.history.catch[:, fleets].sum(axis=(1, 2))
-            self._add(fleets, history, partial(self.fishery.caught, fleets))
-        return self._series[fleets]
-
-    def advice(self, chain: Chain) -> _Series:
-        if chain.name not in self._series:
-            self._add(chain.name, chain.past_advice, chain.advice.__getitem__)
-        return self._series[chain.name]
+            chain.close()

@@ -11,18 +11,21 @@ import numpy as np
 
 from mse.om.operating_model import TOTAL, OperatingModel
 from mse.rules.protocol import Rule
+from mse.rules.series import limited_catch
 from mse.support.errors import InputError, require_whole, unknown
+from mse.support.notebook import Card, Summarised
 
 Chain = Rule | Sequence[Rule]
 
 
 @dataclasses.dataclass(frozen=True, init=False)
-class Procedure:
+class Procedure(Summarised):
     """``Procedure("name", midwater=[rule, ...], total=[rule, ...])``
 
     Each keyword is a fleet and its chain; give fleets whose names are not identifiers in the
     mapping ``rules``. The chain ``total`` sets one limit for all the fleets without a chain of
-    their own, shared as their catches were over the last ``share_years`` years of history.
+    their own, shared as their catches were over the last ``share_years`` years of history, or
+    if those had none, over the last that had.
 
     ``data_lag``: the catch of year y is set from data up to y − data_lag.
     ``interval``: the rules decide every so many years, and the limit holds in between.
@@ -144,6 +147,21 @@ class Procedure:
             return [f for f, fleet in enumerate(om.fleets) if fleet not in self.rules]
         return [om.fleets.index(chain)]
 
+    def shares(self, chain: str, om: OperatingModel) -> list[float]:
+        """How a chain's limit is split among `fleets_of` it: equally, if they have never fished."""
+        catch = limited_catch(om)[:, self.fleets_of(chain, om)].sum(axis=2)
+        recent = catch[-self.share_years :]
+        if not recent.any():
+            recent = catch[catch.any(axis=1)][-self.share_years :]
+        totals = recent.sum(axis=0) if recent.any() else np.ones(catch.shape[1])
+        shares: list[float] = (totals / totals.sum()).tolist()
+        return shares
+
+    @property
+    def slow(self) -> bool:
+        """Whether it refits a model, so that one cell is worth sharing among workers."""
+        return any(rule._slow for chain in self.rules.values() for rule in chain)
+
     def check(self, om: OperatingModel) -> None:
         """Refuse an operating model whose fleets this procedure does not set, each exactly once."""
         where = f"procedure '{self.name}' on operating model '{om.name}'"
@@ -159,17 +177,26 @@ class Procedure:
                 raise InputError(f"{where}: no rules for {names}. Add a chain, or one for {TOTAL}.")
         elif not shared:
             raise InputError(f"{where}: every fleet has its own chain, so {TOTAL} sets nothing.")
-        elif len(shared) > 1 and not om.history.catch[-self.share_years :, shared].any():
-            raise InputError(
-                f"{where}: {names} caught nothing in the last {self.share_years} years, so the "
-                f"{TOTAL} cannot be shared among them. Raise share_years."
-            )
+
+    def _card(self) -> Card:
+        facts: dict[str, object] = {"About": self.description}
+        for fleet, chain in self.rules.items():
+            facts[f"Rules for {fleet}"] = " → ".join(map(as_text, chain))
+        every = "every year" if self.interval == 1 else f"every {self.interval} years"
+        facts["Decides"] = f"{every}, the catch of year y from data up to y − {self.data_lag}"
+        for fleet, catches in self.agreed.items():
+            facts[f"Agreed for {fleet}"] = ", ".join(f"{catch:,.10g}" for catch in catches)
+        return Card(f"Procedure {self.name}", facts)
 
     def settings(self) -> dict[str, Any]:
         """The procedure as JSON can hold it, for the record."""
         described: dict[str, Any] = describe(self)
         del described["class"]
         return described
+
+
+def as_text(rule: Rule) -> str:
+    return type(rule).__name__ if type(rule).__repr__ is object.__repr__ else repr(rule)
 
 
 def describe(value: Any) -> Any:
@@ -196,12 +223,17 @@ def _chain(chain: Chain, where: str) -> tuple[Rule, ...]:
     rules = tuple(chain) if isinstance(chain, list | tuple) else (chain,)
     if not rules:
         raise InputError(f"{where}: the chain is empty.")
-    checked = []
+    checked: list[Rule] = []
     for rule in rules:
         if inspect.isclass(rule) and issubclass(rule, Rule):
             raise InputError(f"{where}: {rule.__name__} is a class; write {rule.__name__}().")
         if not isinstance(rule, Rule):
             raise InputError(f"{where}: {rule!r} is not a rule; subclass mse.Rule.")
+        if rule._needs_estimate and not any(earlier._leaves_estimate for earlier in checked):
+            raise InputError(
+                f"{where}: {type(rule).__name__} works from an estimate, so put an assessment "
+                "before it, such as StateSpaceAssessment() or ShortcutAssessment()."
+            )
         checked.append(rule)
     return tuple(checked)
 

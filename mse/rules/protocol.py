@@ -7,15 +7,17 @@ replicate (row) on its own, since which replicates share a batch is not its to k
 import copy
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import MemberDescriptorType
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mse.assessment.estimate import Estimate
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
+from mse.rules.biology import Biology, SampleDesign
 
 # What a class may hold that its instances could change: containers, and slots.
 _CHANGEABLE = (list, dict, set, deque, np.ndarray, MemberDescriptorType)
@@ -25,7 +27,7 @@ class Data(Protocol):
     """What a manager knows when setting a year's catch.
 
     Series are read-only (replicate, year) arrays: real history, then simulated years, NaN where
-    nothing was observed. All start in the same year.
+    nothing was observed. All start in the same year. One with a lag of its own ends in another.
     """
 
     @property
@@ -56,8 +58,26 @@ class Data(Protocol):
     def state(self) -> dict[str, Any]:
         """This rule's own memory between years. It starts empty for every batch and cell."""
 
+    @property
+    def estimate(self) -> Estimate:
+        """The stock at the start of `year`, as the assessment earlier in this chain sees it."""
+
+    @property
+    def samples(self) -> Mapping[str, SampleDesign]:
+        """The age and length samples there are, and how each is taken."""
+
+    @property
+    def biology(self) -> Biology:
+        """The ages, weights, maturity and natural mortality that an assessor takes as known."""
+
     def index(self, name: str | None = None) -> Array:
         """An abundance index; with no name, the operating model's first."""
+
+    def sample(self, name: str) -> Array:
+        """Numbers or proportions by age or length, (replicate, year, class)."""
+
+    def note(self, text: str, where: ArrayLike = True) -> None:
+        """Put a doubt beside the verdict, with a count of the replicates ``where`` it arose."""
 
     def catch(self, fleet: str | None = None) -> Array:
         """Tonnes taken by a fleet, by all ("total"), or with no name by those this chain sets."""
@@ -109,6 +129,11 @@ class Rule(ABC):
     with the results and can be tuned and swept.
     """
 
+    _needs_truth: ClassVar[bool] = False
+    _reads_catch: ClassVar[bool] = True  # a library rule that does not is spared a copy
+    _leaves_estimate: ClassVar[bool] = False
+    _slow: ClassVar[bool] = False  # whether a decision costs far more than a year's dynamics
+
     @abstractmethod
     def apply(self, catch: Array, data: Data) -> ArrayLike:
         """Return tonnes: one number, or one a replicate.
@@ -116,6 +141,10 @@ class Rule(ABC):
         ``catch`` is what the rules before this one propose, one value a replicate. The first rule
         of a chain is given last year's advice.
         """
+
+    @property
+    def _needs_estimate(self) -> bool:
+        return False
 
     def _check_on(self, om: OperatingModel, where: str) -> None:  # noqa: B027
         """Refuse, before any work, an operating model that lacks something that the rule names."""
@@ -137,6 +166,8 @@ class FleetBehaviour(Rule):
     It and the rules after it act every year, whatever the decision interval. It is passed over
     when giving advice on real data, where the truth is unknown.
     """
+
+    _needs_truth = True
 
     @abstractmethod
     def apply(self, catch: Array, data: Truth) -> ArrayLike:  # type: ignore[override]

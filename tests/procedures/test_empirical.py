@@ -41,7 +41,9 @@ def test_a_target_cannot_come_from_an_index_never_observed(advise):
         ([9, 0, 0.1, 0.2, 0.3, 0.4], 120),
         ([0, NAN, NAN, -0.3, NAN], 80),
         ([4, 3, 2, 1, 0], 0),
-        ([NAN, NAN, 1, NAN, -math.inf], 100),
+        ([NAN, NAN, 1, NAN, NAN], 100),
+        ([NAN, NAN, 1, NAN, -math.inf], 0),  # a survey that found nothing is a steep fall
+        ([-math.inf] * 5, 0),
     ],
 )
 def test_index_slope(advise, log_index, expected):

@@ -25,6 +25,8 @@ REQUIRED = {
     "FortyTen": {"harvest_rate": 0.1, "unfished": 6e5, "catchability": 3e-6},
     "SurveyPUCL": {"limit": 30_000, "exponent": 0.7},
     "PUCL": {"limit": 90_000},
+    "RfbRule": {"l_inf": 50, "first_capture": 20},
+    "IcesAdviceRule": {"f_target": 0.1, "btrigger": 4e5},
 }
 PUBLIC = {name: getattr(procedures, name) for name in procedures.__all__}
 RULES = [kind(**REQUIRED.get(name, {})) for name, kind in PUBLIC.items() if isinstance(kind, type)]
@@ -37,6 +39,24 @@ class Varied(mse.Rule):
 
     def apply(self, catch, data):
         return 30_000 * np.nan_to_num(data.index()[:, -1], nan=1.0)
+
+
+def chain(rule):
+    return [procedures.SchaeferAssessment(), rule] if rule._needs_estimate else [rule]
+
+
+def with_lengths(om):
+    key = np.eye(len(om.ages))
+    lengths = mse.Sample(
+        name="lengths",
+        source="catch",
+        stock=om.stocks[0],
+        measure="length",
+        classes=10 + 5 * np.arange(len(key)),
+        key=key,
+        error="multinomial",
+    )
+    return dataclasses.replace(om, samples=[lengths])
 
 
 def catches(om, procedure, replicates, years=7):
@@ -93,8 +113,10 @@ def test_values_out_of_range(name, parameters, cause):
 @every_rule
 @pytest.mark.parametrize("kind", [{}, {"fishing": "continuous", "stocks": 2, "draws": 3}])
 def test_a_replicate_owes_nothing_to_its_batch(make_om, rule, kind):
-    om = make_om(**kind).with_trials("gaps", mse.SurveySchedule(every=2, index="pelagic_survey"))
-    procedure = mse.Procedure("p", total=[Varied(), rule], data_lag=2)
+    om = with_lengths(make_om(**kind)).with_trials(
+        "gaps", mse.SurveySchedule(every=2, index="pelagic_survey")
+    )
+    procedure = mse.Procedure("p", total=[Varied(), *chain(rule)], data_lag=2)
     among_many = catches(om, procedure, range(BLOCK + 77))
     for size in (1, 3, 77):
         alone = catches(om, procedure, range(BLOCK, BLOCK + size))
@@ -118,12 +140,12 @@ def test_every_rule_copes_with_gaps_and_collapse(make_om, settings):
     candidates = [
         mse.Procedure(
             type(rule).__name__,
-            total=[yearly, rule] if isinstance(rule, procedures.PUCL) else rule,
+            total=[yearly, rule] if isinstance(rule, procedures.PUCL) else chain(rule),
             **settings,
         )
         for rule in RULES
     ]
-    results = mse.run(oms, candidates, replicates=8, years=14, workers=1)
+    results = mse.run(map(with_lengths, oms), candidates, replicates=8, years=14, workers=1)
     assert (results.catch.sel(year=slice(2021, 2034)) >= 0).all()
 
 

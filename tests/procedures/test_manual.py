@@ -7,7 +7,8 @@ import pytest
 import mse
 import procedures
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "rules.md").read_text(encoding="utf-8")
+PAGES = [Path(__file__).parents[2] / "docs" / page for page in ("rules.md", "assessments.md")]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
 @pytest.mark.filterwarnings("error::mse.CellFailureWarning")

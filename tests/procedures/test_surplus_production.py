@@ -133,7 +133,9 @@ def test_a_lag_is_bridged_and_other_fleets_are_taken_off(make_om, project):
 
 
 def test_with_under_five_observations_the_catch_stands(advise):
-    assert advise(ProductionModel(), 77, index=[5, 4, math.nan, 0, 3, 2], catch=[9] * 6) == 77
+    assert (
+        advise(ProductionModel(), 77, index=[5, 4, math.nan, math.nan, 3, 2], catch=[9] * 6) == 77
+    )
 
 
 @pytest.mark.parametrize(

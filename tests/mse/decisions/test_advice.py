@@ -93,7 +93,7 @@ def test_the_interval_follows_the_real_catches_and_the_weights(make_om):
     [
         ({"catch": {"pelagic": {2021: 5}}}, "none is given for 'demersal' in 2021"),
         ({"catch": {"pelagic": {2021: -5}}}, "zero or more"),
-        ({"indices": {"dd_cpue": {2021: 0}}}, "leave out a year"),
+        ({"indices": {"dd_cpue": {2021: -1}}}, "zero or more"),
         ({"indices": {"cpue": {2021: 1}}}, "Did you mean 'dd_cpue'"),
         ({"indices": {"dd_cpue": [1, 2]}}, "values by year"),
         ({"year": 2025}, "none is given for 'pelagic' in 2021"),

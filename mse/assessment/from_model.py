@@ -1,0 +1,77 @@
+"""An operating model's own stock as an estimate: yearly, with its areas together."""
+
+import numpy as np
+
+from mse.assessment.estimate import AgeEstimate
+from mse.om import conditions
+from mse.om.arrays import TINY, Array
+from mse.om.operating_model import OperatingModel
+
+RECENT_YEARS = 3  # over which the fleets' mix and the latest F are averaged
+RECRUIT_YEARS = 10  # of which a forecast takes the geometric mean
+
+
+def fbar_positions(om: OperatingModel) -> slice | None:
+    if om.fbar_ages is None:
+        return None
+    return slice(om.ages.index(om.fbar_ages[0]), om.ages.index(om.fbar_ages[1]) + 1)
+
+
+def recent_effort(om: OperatingModel) -> Array:
+    """Each fleet's harvest rate over the last years that had fishing, (draw, fleet)."""
+    catch = om.history.catch.sum(axis=2)
+    years = np.flatnonzero(catch.any(axis=1))[-RECENT_YEARS:]
+    if not len(years):
+        return np.ones((om.draws, len(om.fleets)))
+    rates = catch[years] / np.maximum(om.history.exploitable_biomass[:, years], 1e-100)
+    return np.asarray(rates.mean(axis=1))
+
+
+def geometric_mean(recruits: Array) -> Array:
+    """Over the last years of (replicate, year, stock)."""
+    logs = np.log(np.maximum(recruits[:, -RECRUIT_YEARS:], TINY))
+    return np.asarray(np.exp(sum(logs.swapaxes(0, 1)) / logs.shape[1]))
+
+
+def as_estimate(
+    om: OperatingModel,
+    draws: conditions.Positions,
+    biology: conditions.Biology,
+    *,
+    year: int,
+    numbers: Array,
+    effort: Array,
+    f: Array,
+    recruits: Array,
+) -> AgeEstimate:
+    """``biology`` has a case for each of ``draws``. ``numbers`` is (replicate, stock, sex, age),
+    ``effort`` (replicate, fleet), in any unit, and ``recruits`` (replicate, stock).
+    """
+    selected = effort[..., None, None, None] * biology.selectivity
+    landed = selected * biology.retention
+    lost = (selected - landed) * biology.discard_mortality
+    counted = landed * biology.catch_weight
+    if not om.limits_landings:
+        counted += lost * biology.discard_weight
+    deaths = (landed + lost).sum(axis=1)
+    before = [np.zeros(1)] * 2
+    if om.spawning is not None:
+        lengths = np.ones(1) if om.seasons is None else om.seasons.durations
+        *earlier, own = lengths[: om.spawning.season] / lengths.sum()
+        shares = om.spawning.f_before, om.spawning.m_before
+        before = [sum(earlier) + own * share[draws] for share in shares]
+    return AgeEstimate(
+        year=year,
+        numbers=numbers,
+        f=f,
+        recruits=recruits[..., None] * om.recruitment.sex_shares,
+        selectivity=deaths,
+        natural_mortality=biology.natural_mortality,
+        spawning_weight=biology.fecundity,
+        catch_weight=counted.sum(axis=1) / np.maximum(deaths, TINY),
+        f_before_spawning=before[0],
+        m_before_spawning=before[1],
+        unfished=om.recruitment.ksp[draws].sum(axis=1),
+        fbar=fbar_positions(om),
+        pulse=om.fishing == "pulse",
+    )

@@ -1,0 +1,123 @@
+"""`forecast`: the short-term forecast of an advice sheet, from an operating model."""
+
+import dataclasses
+from collections.abc import Mapping, Sized
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment import from_model
+from mse.assessment.estimate import MOST_F, AgeEstimate
+from mse.assessment.options import Options, catch_options
+from mse.om import conditions
+from mse.om.operating_model import OperatingModel
+from mse.support.errors import LARGEST, InputError, require_number
+from mse.support.notebook import Card, Summarised
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast(Summarised):
+    """The catch ``options`` for ``year``, a row each, and the ``assumptions`` behind them."""
+
+    year: int
+    options: pd.DataFrame
+    assumptions: Mapping[str, float]
+
+    def _card(self) -> Card:
+        facts: dict[str, object] = {k: f"{v:,.6g}" for k, v in self.assumptions.items()}
+        for row in self.options.itertuples():
+            facts[str(row.Index)] = f"catch {row.catch:,.0f}, then Bsp {row.bsp_next:,.0f}"
+        return Card(f"Catch options for {self.year}", facts)
+
+
+def forecast(
+    om: OperatingModel,
+    *,
+    interim_catch: float | None = None,
+    interim_f: float | None = None,
+    recruits: float | None = None,
+    f: Options = (),
+    catch: Options = (),
+    change: Options = (),
+    biomass: Options = (),
+    last_limit: float | None = None,
+    f_after: float | None = None,
+) -> Forecast:
+    """Fish the model's first projection year as given, and compare options for the year after.
+
+    With draws, each figure is the median over them. A pool of biology counts as its mean.
+
+    Args:
+        interim_catch, interim_f: the interim year's; by default F is the last three years' mean.
+        recruits: in each year; by default the geometric mean of the last ten.
+        f, catch, change, biomass: options by F, by catch, by change from ``last_limit`` (−0.15 is
+            a cut of 15%), and by the spawning biomass to leave. Each is a list, or values by name.
+        last_limit: by default the interim catch.
+        f_after: the F of the year after the options, should any come before spawning.
+    """
+    if interim_catch is not None and interim_f is not None:
+        raise InputError("give the interim year a catch or an F, not both.")
+    given = {"interim_catch": interim_catch, "recruits": recruits, "last_limit": last_limit}
+    for name, value in (given | {"interim_f": interim_f, "f_after": f_after}).items():
+        if value is not None:
+            require_number(name, value, 0, LARGEST if name in given else MOST_F)
+    start, later, last = _stock_by_year(om, recruits)
+    rate = start.f if interim_f is None else np.full(om.draws, interim_f)
+    if interim_catch is not None:
+        rate = start.f_for(interim_catch)
+    taken = float(np.median(start.catch_at(rate)))
+    if interim_catch is not None and taken < interim_catch * (1 - 1e-6):
+        raise InputError(
+            f"'{om.name}' has too few fish for an interim catch of {interim_catch:,.10g} "
+            f"{om.units['catch']}: F = {MOST_F:g} takes {taken:,.0f}."
+        )
+    estimate = dataclasses.replace(later, numbers=start.after(rate).numbers)
+    if all(isinstance(each, Sized) and not len(each) for each in (f, catch, change, biomass)):
+        f, change = {"No fishing": 0, "Recent F": round(np.median(start.f), 3)}, (-0.15, 0, 0.15)
+    options = catch_options(
+        estimate,
+        f=f,
+        catch=catch,
+        change=change,
+        biomass=biomass,
+        last_limit=taken if last_limit is None else last_limit,
+        f_after=f_after,
+        next_year=last,
+    )
+    assumptions = {
+        f"F in {start.year}": np.median(rate),
+        f"Catch in {start.year}": taken,
+        f"Spawning biomass in {start.year}": np.median(start.spawning_biomass(rate)),
+        f"Recruits in {start.year}": np.median(start.numbers[..., 0].sum(axis=(1, 2))),
+        "Recruits in later years": np.median(start.recruits.sum(axis=(1, 2))),
+    }
+    return Forecast(estimate.year, options, {k: float(v) for k, v in assumptions.items()})
+
+
+def _stock_by_year(om: OperatingModel, recruits: float | None) -> list[AgeEstimate]:
+    """The starting numbers under the biology of each of the first three years."""
+    if len(om.stocks) > 1:
+        raise InputError(f"a forecast is for one stock, but '{om.name}' has {len(om.stocks)}.")
+    history, future = om.history, om.future(3)
+    known = history.recruits if om.recruitment.keep_first else history.recruits[:, :-1]
+    yearly = (
+        from_model.geometric_mean(known) if recruits is None else np.full((om.draws, 1), recruits)
+    )
+    numbers = om.numbers.copy()
+    if not om.recruitment.keep_first:
+        numbers[..., 0] = yearly[..., None] * om.recruitment.sex_shares
+    fishing = history.fishing if history.fbar is None else history.fbar
+    return [
+        from_model.as_estimate(
+            om,
+            np.arange(om.draws),
+            conditions.mean_biology(om, future, year),
+            year=om.first_projection_year + year,
+            numbers=numbers,
+            effort=from_model.recent_effort(om),
+            f=fishing[:, -from_model.RECENT_YEARS :, 0].mean(axis=1),
+            recruits=yearly,
+        )
+        for year in range(3)
+    ]

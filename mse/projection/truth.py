@@ -1,0 +1,72 @@
+"""`mse.Truth`: what a step that needs the true state is shown."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.om.arrays import Array
+from mse.om.operating_model import OperatingModel
+from mse.projection.observation import expected_index
+from mse.rules.known import Known
+from mse.rules.manager import Chain
+from mse.rules.protocol import Rule
+from mse.support.errors import unknown
+
+if TYPE_CHECKING:
+    from mse.projection.loop import Simulation
+
+
+def _summed(rows: Sequence[Array]) -> Array:
+    """A new array, even from a single row, so that a rule cannot reach the state through it."""
+    total = rows[0].copy()
+    for row in rows[1:]:
+        total += row
+    return total
+
+
+class TrueState(Known):
+    def __init__(self, chain: Chain, rule: Rule, simulation: "Simulation") -> None:
+        super().__init__(chain, rule)
+        self._simulation = simulation
+        self._scenario, self._population = simulation.scenario, simulation.population
+
+    @property
+    def om(self) -> OperatingModel:
+        return self._scenario.om
+
+    @property
+    def shares(self) -> Array:
+        shares = np.zeros(len(self.om.fleets))
+        shares[[*self._chain.fleets]] = self._chain.shares
+        return shares
+
+    def by_replicate(self, values: Array) -> Array:
+        return np.asarray(values)[self._scenario.draws]
+
+    def numbers(self) -> Array:
+        return self._population.numbers()
+
+    def spawning_biomass(self, stock: str | None = None) -> Array:
+        stocks = self.om.stocks
+        if stock is not None and stock not in stocks:
+            raise unknown("stock", stock, stocks)
+        now = self._population.spawning_biomass[self._population.year]
+        return _summed([now[s] for s, name in enumerate(stocks) if stock in (None, name)])
+
+    def exploitable_biomass(self, fleet: str | None = None) -> Array:
+        exploitable = self._population.exploitable
+        return _summed([row for f in self._fleet_positions(fleet) for row in exploitable[f]])
+
+    def expected_index(self, name: str | None = None) -> Array:
+        i = self._index_position(name)
+        if self.om.indices[i].next_year:
+            raise ValueError(f"'{self.index_names[i]}' measures next year's fish, not yet known")
+        biomass = self._population.weigh(self.om.indices[i])
+        return expected_index(self._scenario, i, self._population.year, biomass)
+
+    def normal(self, stream: str) -> Array:
+        return self._scenario.normal(f"rule/{stream}")[self._population.year]
+
+    def resample(self, stream: str, values: Sequence[float] | Array) -> Array:
+        return self._scenario.resample(f"rule/{stream}", self._population.year, values)
