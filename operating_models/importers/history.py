@@ -5,8 +5,8 @@ of draws, any array that differs among them has a leading draw axis.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Fleet:
 class Survey:
     """Numbers at age after the share ``timing`` of the year, ``observed`` as (year, its ages).
 
+    It may have one more year than the history, if that has a catch in its last year.
     With ``plus_group``, its last age takes in all older fish. ``catchability`` and ``sd`` are by
     its ages; left out, they are estimated from how the observations differ from the history.
     """
@@ -61,6 +62,7 @@ class TotalIndex:
 
     name: str
     fishing_before: float
+    measure: Literal["biomass", "spawners", "numbers"] = "biomass"
     weight: Array
     observed: Array
     sampling_sd: Array | None = None
@@ -86,7 +88,8 @@ class AssessmentHistory:
     place: str  # the file, for errors
     first_year: int
     ages: tuple[int, ...]
-    fbar_ages: tuple[int, int]
+    fbar_ages: tuple[int, int] | None = None
+    fbar_weights: Array | None = None  # if the source's Fbar is not a plain mean
     runs_ahead: bool = False
     numbers: Array
     natural_mortality: Array
@@ -123,8 +126,11 @@ class AssessmentHistory:
     @property
     def fbar(self) -> Array:
         """By year."""
-        first, last = (age - self.ages[0] for age in self.fbar_ages)
-        return self.fishing[..., first : last + 1].mean(axis=-1)
+        first, last = self.fbar_ages or (self.ages[0], self.ages[-1])
+        weights = np.isin(self.ages, range(first, last + 1)) * 1.0
+        if self.fbar_weights is not None:
+            weights = weights * self.fbar_weights.clip(1e-300)
+        return (self.fishing * weights).sum(axis=-1) / weights.sum(axis=-1)
 
     @property
     def spawning_at_age(self) -> Array:
@@ -151,3 +157,9 @@ class AssessmentHistory:
         """A fleet's catch in numbers, by the catch equation."""
         total = np.maximum(self.fishing + self.natural_mortality, 1e-12)
         return self.numbers * fleet.fishing / total * -np.expm1(-total)
+
+    def matching(self, spawning_at_age: Array) -> "AssessmentHistory":
+        """A copy whose maturity takes up what pooling sexes, areas or seasons has lost."""
+        ours = self.spawning_at_age
+        factor = np.divide(spawning_at_age, ours, out=np.ones_like(ours), where=ours > 0)
+        return replace(self, maturity=self.maturity * factor)

@@ -17,6 +17,7 @@ from operating_models.importers.lowestoft.formats import (
     read_surveys,
     starts_with_number,
 )
+from operating_models.tables import read_text
 
 # The customary file names of each quantity. SAM's come first.
 _NAMES = {
@@ -80,7 +81,8 @@ def read_stock_files(path: PathLike) -> StockFiles:
     """
     path = Path(path)
     folder = path if path.is_dir() else path.parent
-    if not path.is_dir() and _layout(path, strict=True) != "index":
+    if not path.is_dir() and not is_index_file(path):
+        read_text(path)  # says so if it cannot be read
         raise InputError(f"{path}: not a Lowestoft index file. Give that, or the files' folder.")
     files = sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))
     if len(files) > _MOST_FILES:
@@ -123,19 +125,21 @@ def read_stock_files(path: PathLike) -> StockFiles:
     return StockFiles(folder.resolve().name, tables, surveys, [*dict.fromkeys(notes)])
 
 
+def is_index_file(path: Path) -> bool:
+    return path.is_file() and _layout(path) == "index"
+
+
 def _plain(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.lower())
 
 
-def _layout(file: Path, strict: bool = False) -> str | None:
+def _layout(file: Path) -> str | None:
     """Whether a file starts like a "table", "surveys" or an "index"."""
     try:
-        if not strict and file.stat().st_size > _LARGEST:
+        if file.stat().st_size > _LARGEST:
             return None
         lines = Lines(file)
     except InputError:
-        if strict:
-            raise
         return None
     rows = [line for number, line in lines.rows[:40] if number > 2 and "#'" not in line]
     counts = [len(lines.words(line)) if starts_with_number(line) else 0 for line in rows[:4]]

@@ -1,0 +1,223 @@
+"""Putting the operating model together, and checking it against the source."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.om.arrays import Array
+from mse.om.operating_model import History, OperatingModel
+from mse.om.recruitment import Recruitment
+from mse.support.errors import InputError
+from operating_models.importers import checks
+from operating_models.importers.conditioning import choices as defaults
+from operating_models.importers.conditioning.choices import Choices, chosen_years, span
+from operating_models.importers.conditioning.draws import drawn
+from operating_models.importers.conditioning.future import Future, by_draw, by_fleet
+from operating_models.importers.conditioning.observations import Observations, catch
+from operating_models.importers.conditioning.recruitment import fit_recruitment
+from operating_models.importers.conditioning.tidying import tidied, usual_fbar_ages
+from operating_models.importers.history import AssessmentHistory
+
+_USUAL_F_CAP, _MOST_F_CAP = 5, 10
+_RECENT = 3  # years whose harvest rate a bycatch fleet goes on taking
+_MOST_CELLS = 50_000_000  # draws × years × ages × fleets
+_UNEXPLAINED_SURVIVAL, _UNEXPLAINED_CATCH = 0.04, 1.25
+
+
+def condition(
+    history: AssessmentHistory, *, name: str | None = None, **keywords: Any
+) -> OperatingModel:
+    """The operating model of this history. The keywords are the fields of `Choices`.
+
+    ``provenance`` records the ``choices`` made, in words, and the ``checks`` against the source.
+    """
+    choices = Choices.of(keywords)
+    best, notes = _with_fbar_ages(history, choices)
+    count = choices.draws or best.iterations or defaults.USUAL_DRAWS
+    if count * best.numbers.size * len(best.fleets) > _MOST_CELLS:
+        raise InputError(f"{best.place}: too large for {count:,} draws. Ask for fewer.")
+    for_history, for_curves = np.random.default_rng(choices.seed).spawn(2)
+    draws = drawn(best, count, for_history)
+    biology, selectivity = (
+        chosen_years(key, getattr(choices, key), best.catch_years, defaults.USUAL_YEARS)
+        for key in ("biology_years", "selectivity_years")
+    )
+    future = Future(draws, biology, selectivity)
+    fitted = fit_recruitment(
+        best.years,
+        np.atleast_2d(draws.spawning_biomass),
+        by_draw(draws.numbers)[..., 0],
+        lag=best.ages[0],
+        per_recruit=future.spawners_per_recruit,
+        choices=choices,
+        count=count,
+        rng=for_curves,
+        where=best.place,
+    )
+    recruitment = replace(fitted.recruitment, keep_first=best.runs_ahead)
+    numbers, past = _start(best, draws, future, recruitment, count)
+    observations = Observations(best, draws, future)
+    parts = future.fields(choices.resample) | observations.fields()
+    compared = list(_compare(draws if best.iterations else best, past))
+    notes += [
+        *observations.notes,
+        *fitted.notes,
+        *_doubts(best, future),
+        *checks.failures(compared),
+    ]
+    rates = past.catch[..., 0] / np.where(
+        past.exploitable_biomass > 0, past.exploitable_biomass, np.inf
+    )
+    how = "each year, one of {} at random" if choices.resample else "the mean of {}"
+    said = {
+        "Draws": _describe_draws(best, count),
+        "Start": _describe_start(best),
+        **fitted.choices,
+        "Biology": how.format(span(biology)),
+        "Selectivity": how.format(span(selectivity)) + ", with discards" * future.has_discards,
+        "Fbar": f"ages {span(range(best.fbar_ages[0], best.fbar_ages[1] + 1))}",  # type: ignore[index]
+        "Errors at age": "; ".join(f"{k}: {v}" for k, v in observations.errors.items()),
+    }
+    survival_sd = draws.survival_sd if np.any(draws.survival_sd) else None
+    name = best.name if name is None else name
+    return OperatingModel(
+        name=name,
+        description=f"{best.source} assessment, {span(best.years)}",
+        stocks=(choices.stock or name,),
+        ages=best.ages,
+        fleets=tuple(fleet.name for fleet in best.fleets),
+        numbers=numbers[:, None, None],
+        usual_harvest_rate=rates[:, -_RECENT:].mean(axis=1),
+        fishing="continuous",
+        fishing_cap=float(np.clip(math.ceil(best.fishing.max()), _USUAL_F_CAP, _MOST_F_CAP)),
+        fbar_ages=best.fbar_ages,
+        survival_sd=None if survival_sd is None else np.atleast_2d(survival_sd)[:, None],
+        recruitment=recruitment,
+        history=past,
+        units=best.units,
+        notes=tuple(dict.fromkeys(notes)),
+        provenance={"source": best.source, **best.provenance}
+        | {"choices": said, "stock_recruit": fitted.fits, "checks": compared},
+        **parts,
+    )
+
+
+def _with_fbar_ages(
+    history: AssessmentHistory, choices: Choices
+) -> tuple[AssessmentHistory, list[str]]:
+    notes = [*history.notes]
+    if choices.fbar_ages and choices.fbar_ages != history.fbar_ages:
+        stated = {key: values for key, values in history.stated.items() if key != "Fbar"}
+        history = replace(history, fbar_ages=choices.fbar_ages, fbar_weights=None, stated=stated)
+    history = tidied(history)
+    if history.fbar_ages is None:
+        first, last = usual_fbar_ages(history)
+        history = replace(history, fbar_ages=(first, last))
+        notes.append(
+            f"The source does not give its Fbar ages. They are taken as {first}–{last}, which hold "
+            "most of the catch; if that is wrong, import with --fbar-ages (in Python, fbar_ages=)."
+        )
+    if history.fbar_weights is not None:
+        notes.append("Past Fbar is the source's weighted mean, but future Fbar is a plain mean.")
+    return history, notes
+
+
+def _start(
+    best: AssessmentHistory,
+    draws: AssessmentHistory,
+    future: Future,
+    recruitment: Recruitment,
+    count: int,
+) -> tuple[Array, History]:
+    """The numbers (draw, age) of the first projection year, and the past up to its start."""
+    years = len(best.catch_years)
+
+    def each_draw(values: Array) -> Array:
+        return np.broadcast_to(values, (count, values.shape[-1]))
+
+    spawners, recruits = each_draw(draws.spawning_biomass), each_draw(draws.numbers[..., 0])
+    numbers = each_draw((draws.numbers if best.runs_ahead else draws.survivors)[..., -1, :]).copy()
+    if not best.runs_ahead:  # the curve's recruits and the last F stand in, until they are drawn
+        fished = future.mean(draws.f_before_spawning) * draws.fishing[..., -1, :]
+        per_fish = future.spawners_per_fish * np.exp(-fished)
+        parents = spawners[:, -recruitment.lag] if recruitment.lag else (numbers * per_fish).sum(1)
+        numbers[:, 0] = recruitment.expected(parents[:, None])[:, 0]
+        spawners = np.column_stack([spawners, (numbers * per_fish).sum(axis=1)])
+        recruits = np.column_stack([recruits, numbers[:, 0]])
+    killed, landed = (
+        np.array([catch(best, fleet) for fleet in best.fleets]).T[:years].swapaxes(0, 1)
+    )
+    fishing = by_fleet([fleet.fishing for fleet in draws.fleets])
+    selected = np.where(fishing.any(axis=-1, keepdims=True), fishing, future.selectivity)
+    midyear = by_draw(draws.numbers * np.exp(-draws.natural_mortality / 2))[:, :, None]
+    weights = by_fleet([fleet.catch_weight for fleet in draws.fleets])
+    exploitable = (selected * weights * midyear).sum(axis=-1) / selected.max(axis=-1)
+    return numbers, History(
+        first_year=best.first_year,
+        catch=killed[..., None],
+        landings=landed[..., None] if (landed < killed * (1 - 1e-9)).any() else None,
+        spawning_biomass=spawners[..., None],
+        recruits=recruits[..., None],
+        exploitable_biomass=exploitable[:, :years],
+        fishing=by_draw(draws.fishing)[:, :years].max(axis=-1, keepdims=True),
+        fbar=np.atleast_2d(draws.fbar)[..., None],
+    )
+
+
+def _compare(source: AssessmentHistory, past: History) -> Iterator[checks.Check]:
+    """The medians of the model's own history, which its tables show, against the source's."""
+    series = {"spawning biomass": past.spawning_biomass, "Fbar": past.fbar}
+    for quantity, stated in source.stated.items():
+        if np.shape(stated)[-1:] != (len(source.years),):
+            raise InputError(f"{source.place}: its {quantity} does not have its years.")
+        theirs = np.median(np.atleast_2d(stated), axis=0)
+        ours = np.median(np.asarray(series[quantity])[:, : len(theirs), 0], axis=0)
+        if np.isfinite(theirs).any():
+            yield checks.worst_year(quantity, source.years, theirs, ours)
+
+
+def _doubts(best: AssessmentHistory, future: Future) -> Iterator[str]:
+    """Replay each year: its numbers, F and M should give the next year's numbers, and its catch.
+
+    The plus group is not compared, since a VPA works it out from the catch alone.
+    """
+    expected, found = best.survivors[:-1, 1:-1], best.numbers[1:, 1:-1]
+    both = (expected > 0) & (found > 0)
+    steps = np.log(found[both] / expected[both])
+    scatter = np.sqrt((steps**2).sum() / max(len(steps), 1))
+    if best.survival_sd is None and scatter > _UNEXPLAINED_SURVIVAL:
+        yield (
+            f"Numbers differ by about {scatter:.0%} from what the year before's numbers, F and M "
+            "leave, as in a state-space fit. The projections have no such noise."
+        )
+    recent = slice(
+        len(best.catch_years) - min(_RECENT, len(best.catch_years)), len(best.catch_years)
+    )
+    reported = sum(catch(best, fleet)[0][recent].sum() for fleet in best.fleets)
+    fitted = sum((best.killed(f) * f.catch_weight)[recent].sum() for f in best.fleets)
+    if reported > 0 and not 1 / _UNEXPLAINED_CATCH < fitted / reported < _UNEXPLAINED_CATCH:
+        yield (
+            f"In the last {_RECENT} years, numbers and F give {fitted / reported:.3g} times the "
+            "reported catch. A projected catch limit stands for all that F removes."
+        )
+    if future.recruits_spawn:
+        yield "Fish of age 0 count as spawners in the history, but not in projections."
+
+
+def _describe_draws(best: AssessmentHistory, count: int) -> str:
+    if best.iterations:
+        return f"{count:,}, from the source's {best.iterations:,} {best.uncertainty}"
+    if count == 1:
+        return "1, the best estimate"
+    if best.draw is None:
+        return f"{count:,}, all with the same starting numbers, as the source gives no covariance"
+    return f"{count:,}, from {best.uncertainty}"
+
+
+def _describe_start(best: AssessmentHistory) -> str:
+    if best.runs_ahead:
+        return f"{best.years[-1]}, which has no catch yet, from its estimated numbers and recruits"
+    return f"{best.years[-1] + 1}, from the survivors of {best.years[-1]} and new recruits"
