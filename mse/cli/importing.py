@@ -32,8 +32,8 @@ _FORMATS = {  # what each imports, and an example
 def _add_command(kind: str, what: str, example: str) -> None:
     @app.command(
         kind,
-        help=f"Import {what}.\n\nBy default, recruitment is a hockey stick fitted to all years, and "
-        "biology and selectivity are those of the last ten.\n\n"
+        help=f"Import {what}.\n\nBy default, recruitment is a hockey stick fitted to all years, "
+        "and biology and selectivity are those of the last ten.\n\n"
         f"\b\nExample:\n  mse import {kind} {example} -o om.nc\n  mse run --om om.nc",
     )
     def command(

@@ -54,7 +54,7 @@ def from_arrays(
     rows = slice(estimated[0], last_catch + 1 + ahead)
 
     def history(pick: Any) -> AssessmentHistory:
-        own = {
+        own: dict[str, Any] = {
             name: values[0, rows] if len(values) == 1 else pick(values[:, rows])
             for name, values in given.items()
         }
@@ -65,7 +65,11 @@ def from_arrays(
             name="fishery",
             fishing=own["fishing"],
             catch_weight=own.get("catch_weight", own["stock_weight"]),
-            **{name: own.get(name) for name in ("landed", "landings_weight", "catch_numbers")},
+            **{
+                key: own[key]
+                for key in ("landed", "landings_weight", "catch_numbers")
+                if key in own
+            },
         )
         biology = {name: own[name] for name in (*NEEDED[2:], "numbers", *OPTIONAL[-2:])}
         return AssessmentHistory(

@@ -187,7 +187,7 @@ class _Reader:
             numbers.append(np.where(totals[-1][:, None] > 0, seen.numbers(), 0))
         total = fishing[0] + fishing[1]
         landed = np.divide(fishing[0], total, out=np.ones(self.shape), where=total > 0)
-        has_discards = fishing[1].any(axis=1)
+        has_discards = fishing[1].max(axis=1) > 0
         return Fleet(
             name=name,
             fishing=total,

@@ -210,7 +210,7 @@ class _Reader:
         return float(values[fleet]) if fleet < len(values) else default
 
     def _surveys(self, q: Array, sd: Array) -> Iterator[Survey]:
-        for at in np.flatnonzero(self.types == _AT_AGE):
+        for at in np.flatnonzero(self.types == _AT_AGE).tolist():
             seen = np.flatnonzero(np.isfinite(self.observed[at]).any(axis=0))
             own = slice(seen.min(initial=len(self.ages)), seen.max(initial=0) + 1)
             is_linear = not self._uses("keyQpow", at)
@@ -230,7 +230,7 @@ class _Reader:
 
     def _indices(self, history: AssessmentHistory) -> Iterator[TotalIndex]:
         mortality, weight = history.natural_mortality, history.stock_weight
-        for at in np.flatnonzero(self.types == _TOTAL):
+        for at in np.flatnonzero(self.types == _TOTAL).tolist():
             timing, measure = self._setting(self.data["sampleTimes"], at, 0), self._measure(at)
             if measure == _SPAWNING_BIOMASS:
                 timing = float(np.nan_to_num(self._biology("propF", 0, 0))[-2:].mean())

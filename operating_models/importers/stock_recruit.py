@@ -104,7 +104,7 @@ def _beverton_holt(spawners: Array, logs: Array) -> Array:
         return (logs - _SHAPES["beverton-holt"](spawners, np.exp(log_b)[:, None])).var(axis=1)
 
     ends = np.log([_NEAREST * spawners.min(axis=1), _FARTHEST * spawners.max(axis=1)])
-    grid, sets = np.linspace(*ends, 25), np.arange(len(spawners))
+    grid, sets = np.linspace(ends[0], ends[1], 25), np.arange(len(spawners))
     best = np.argmin([misfit(point) for point in grid], axis=0)
     low, high = grid[np.maximum(best - 1, 0), sets], grid[np.minimum(best + 1, len(grid) - 1), sets]
     for _ in range(30):

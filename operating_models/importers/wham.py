@@ -232,10 +232,10 @@ class _Reader:
         """Draws of the numbers, if ``sdrep`` has kept their covariance."""
         report = self.fit.get("sdrep")
         names = np.array(report.get("value").names, dtype=object)
-        covariance, rows = report.get("cov").array(), np.flatnonzero(names == "log_NAA_rep")
-        if covariance.shape != (len(names),) * 2 or len(rows) != len(self.report["NAA"]):
+        covariance, found = report.get("cov").array(), np.flatnonzero(names == "log_NAA_rep")
+        if covariance.shape != (len(names),) * 2 or len(found) != len(self.report["NAA"]):
             return history
-        rows = rows.reshape(self.report["NAA"].shape, order="F")
+        rows: Any = found.reshape(self.report["NAA"].shape, order="F")
         rows = (rows[None] if self.is_old else rows[self.stock])[:, : len(self.years)]
         rows = rows if rows.size <= _MOST_JOINT else rows[:, -1:]
         numbers = self._by_region("NAA")

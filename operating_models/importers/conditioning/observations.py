@@ -55,7 +55,7 @@ def catch(history: AssessmentHistory, fleet: Fleet) -> tuple[Array, Array]:
     """The weight killed and the weight landed, by year."""
     numbers = catch_at_age(history, fleet)
     killed = (numbers * fleet.catch_weight).sum(axis=-1)
-    landed = (numbers * fleet.landed * fleet.landings_weight).sum(axis=-1)
+    landed = (numbers * np.asarray(fleet.landed) * np.asarray(fleet.landings_weight)).sum(axis=-1)
     total = killed if fleet.catch is None else np.where(fleet.catch >= 0, fleet.catch, killed)
     return total, total * np.minimum(landed / killed.clip(1e-300), 1)
 

@@ -47,7 +47,7 @@ def fit_recruitment(
         "recruitment_years", _clipped(choices, years, lag), with_parents, len(years)
     )
     spawners, recruits = np.broadcast_arrays(spawners[:, : len(with_parents)], recruits[:, lag:])
-    usable = ((spawners > 0) & (recruits > 0)).all(axis=0)
+    usable = np.minimum(spawners, recruits).min(axis=0) > 0
     used = usable & np.isin(with_parents, chosen)
     if used.sum() < _FEWEST_PAIRS:
         raise InputError(
