@@ -2,4 +2,8 @@ from .catalogue import fit as fit
 from .catalogue import load as load
 from .catalogue import names as names
 from .fitting.fit import Fit as Fit
+from .importers.asap import import_asap as import_asap
+from .importers.flr import import_flr as import_flr
+from .importers.sam import import_sam as import_sam
 from .importers.ss3 import import_ss3 as import_ss3
+from .importers.wham import import_wham as import_wham
