@@ -1,15 +1,15 @@
 """A model file and its tables, assembled into one function of parameters and observations."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
 from mse.support.files import PathLike
-from operating_models.aspm import compositions, dynamics, plausibility
+from operating_models.aspm import compositions, dynamics, jax, jnp, plausibility
 from operating_models.aspm.biology import Biology, LifeHistory
 from operating_models.aspm.compiling import compile_for
 from operating_models.aspm.indices import IndexFit, Indices

@@ -1,14 +1,13 @@
 """Growth, weight, maturity and natural mortality, by stock and sex."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import erf
 
 from mse.om.arrays import Array
-from operating_models.aspm import curves
+from operating_models.aspm import curves, jax, jnp
 from operating_models.aspm.parameters import Reader
 from operating_models.modelfile import biology as keys
 from operating_models.modelfile.curves import Curve, TableColumn
@@ -187,7 +186,7 @@ def age_length_key(growth: keys.Growth, ages: Array, lengths: Array, read: Reade
         cv = read(growth.cv)
     edges = (lengths[:-1] + lengths[1:]) / 2
     away = np.log(edges) - jnp.log(mean) if growth.distribution == "lognormal" else edges / mean - 1
-    below = erf(away / (cv * np.sqrt(2))) / 2
+    below = jax.lax.erf(away / (cv * np.sqrt(2))) / 2
     return jnp.maximum(jnp.diff(below, prepend=-0.5, append=0.5), 0)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-import jax
+from operating_models.aspm import jax
 
 # The model is hundreds of small operations, so optimising each hard takes far longer than a fit.
 _QUICK: dict[str, Any] = {

@@ -1,11 +1,11 @@
 """Predicted length frequencies and age-length keys, and their likelihoods."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
-
 from mse.om.arrays import Array
+from operating_models.aspm import jax, jnp
 from operating_models.aspm.biology import Biology, LifeHistory
 from operating_models.aspm.dynamics import Population, present
 from operating_models.aspm.indices import Indices

@@ -1,12 +1,13 @@
 """The forms that selectivity and maturity can take, over ages or lengths."""
 
+from __future__ import annotations
+
 from functools import singledispatch
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.aspm import jax, jnp
 from operating_models.aspm.parameters import Reader
 from operating_models.modelfile import curves
 
@@ -35,7 +36,7 @@ def _form(curve: curves.Curve, x: Array, read: Reader) -> jax.Array:
     raise TypeError(curve.form)
 
 
-@_form.register
+@_form.register(curves.Logistic)
 def logistic(curve: curves.Logistic, x: Array, read: Reader) -> jax.Array:
     """Eq B.50."""
     at50 = read(curve.at50)
@@ -45,32 +46,32 @@ def logistic(curve: curves.Logistic, x: Array, read: Reader) -> jax.Array:
     return jax.nn.sigmoid((x - at50) / read(curve.spread))
 
 
-@_form.register
+@_form.register(curves.KnifeEdge)
 def knife_edge(curve: curves.KnifeEdge, x: Array, read: Reader) -> jax.Array:
     return jnp.asarray((x >= curve.at).astype(float))
 
 
-@_form.register
+@_form.register(curves.Gaussian)
 def gaussian(curve: curves.Gaussian, x: Array, read: Reader) -> jax.Array:
     """Eq 15."""
     return jnp.exp(-(((x - read(curve.centre)) / read(curve.width)) ** 2) / 2)
 
 
-@_form.register
+@_form.register(curves.DoubleNormal)
 def double_normal(curve: curves.DoubleNormal, x: Array, read: Reader) -> jax.Array:
     """Eq B.48."""
     away = x - read(curve.peak)
     return jnp.exp(-((away / jnp.where(away <= 0, read(curve.left), read(curve.right))) ** 2) / 2)
 
 
-@_form.register
+@_form.register(curves.Kinked)
 def kinked(curve: curves.Kinked, x: Array, read: Reader) -> jax.Array:
     """Section 3.4 of Furman and Butterworth (2011)."""
     rising = jnp.minimum(x / read(curve.kink), 1.0)
     return rising * jnp.exp(-read(curve.decline) * np.maximum(x - curve.decline_after, 0))
 
 
-@_form.register
+@_form.register(curves.Piecewise)
 def piecewise(curve: curves.Piecewise, x: Array, read: Reader) -> jax.Array:
     """Section B.4.1.3: linear between the points; beyond them, the end's trend is exponential."""
     knots = list(curve.points)

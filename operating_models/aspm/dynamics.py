@@ -1,12 +1,13 @@
 """Numbers at age from the unfished state on, with each year's catch a mid-year pulse."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.aspm import jax, jnp
 from operating_models.aspm.biology import LifeHistory
 from operating_models.aspm.recruitment import Recruits, beverton_holt, ricker
 

@@ -1,13 +1,14 @@
 """Predicted indices of abundance and their likelihood, all series at once."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
 from mse.support.errors import unknown
+from operating_models.aspm import jax, jnp
 from operating_models.aspm.biology import LifeHistory
 from operating_models.aspm.curves import interpolation
 from operating_models.aspm.dynamics import Population

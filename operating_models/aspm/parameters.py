@@ -1,15 +1,16 @@
 """From the quantities of a model file to the vector that the minimiser moves, and back."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
 from mse.support.errors import InputError, unknown
+from operating_models.aspm import jax, jnp
 from operating_models.modelfile.schema import MOST_PARAMETERS
 from operating_models.modelfile.values import TINY, Domain, Estimate, Value, evaluate_formula
 

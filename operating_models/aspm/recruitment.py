@@ -1,12 +1,13 @@
 """The stock-recruitment curves and the residuals about them."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.aspm import jax, jnp
 from operating_models.aspm.biology import LifeHistory
 from operating_models.aspm.parameters import Reader
 from operating_models.modelfile.schema import ModelFile

@@ -4,17 +4,17 @@ Each distinct choice over the stocks and sexes is a *pattern*, a weighted sum of
 indices hold a pattern's number for each year, so a curve is worked out once however it is used.
 """
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from mse.om.arrays import Array
 from mse.support.errors import InputError, unknown
-from operating_models.aspm import curves
+from operating_models.aspm import curves, jax, jnp
 from operating_models.aspm.biology import Biology, LifeHistory
 from operating_models.aspm.parameters import Reader
 from operating_models.modelfile.curves import Curve, Piecewise
