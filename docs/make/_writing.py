@@ -1,6 +1,5 @@
 """What the made pages share: Markdown, small images, and claims that are checked."""
 
-import csv
 import io
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -12,16 +11,6 @@ from PIL import Image
 from mse.support.files import replacing
 
 ROOT = Path(__file__).parents[2]
-
-
-def published(source: str) -> dict[str, dict[str, float]]:
-    """A paper's results by model and quantity, without those that cannot be read."""
-    found: dict[str, dict[str, float]] = {}
-    with (ROOT / "data" / source / "published_results.csv").open(encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            if row["value"]:
-                found.setdefault(row["model"], {})[row["quantity"]] = float(row["value"])
-    return found
 
 
 def claim(holds: object, text: str) -> str:

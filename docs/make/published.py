@@ -1,82 +1,29 @@
-"""docs/published.md: Tables 2a and 2b of the 2021 results paper beside our fits."""
+"""docs/published.md: the tables of the 2021 results paper beside our fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import jax
 import numpy as np
+import pandas as pd
 
 import mse
 import operating_models
-from docs.make._writing import claim, made_by, published, table, write_page
+from docs.make._writing import claim, made_by, table, write_image, write_page
+from mse.om.arrays import Array
+from mse.page_kit import panels
 from mse.page_kit.phrases import listed
+from mse.page_kit.style import BLUE, GREY, LIMIT, RED, styled
+from operating_models.aspm.compiling import compile_for
+from operating_models.builtin.papers import Figures, published, results_2021, shipped
+from operating_models.builtin.papers.results_2021 import MODELS, PARTS, figures, table_2, text
+from operating_models.diagnostics.profiles import RISE_95
+from operating_models.fitting.bounds import Bounds
+from operating_models.fitting.export import operating_model
+from operating_models.fitting.minimise import minimise
 
-Figures = Mapping[str, Mapping[str, float]]  # by model, then quantity
-
-TABLE_2A = ("BC", "Alt1", "Alt2", "Alt3", "Alt4")
-TABLE_2B = ("BC", "Sen1", "Sen2", "Sen3")
-MODELS = tuple(dict.fromkeys(TABLE_2A + TABLE_2B))
-YEARS = (2019, 2020, 2021)
-CLOSE, CLOSE_DEPLETION = 0.06, 0.02
-PARTS = {
-    "nll_total": ("total", "−lnL, total"),
-    "nll_spring": ("index.spring", "−lnL, spring survey"),
-    "nll_autumn": ("index.autumn", "−lnL, autumn survey"),
-    "nll_wc_summer": ("index.wc_summer", "−lnL, West Coast survey"),
-    "nll_dd_cpue": ("index.dd_cpue", "−lnL, Desert Diamond CPUE"),
-    "nll_dr_cpue": ("index.dr_cpue", "−lnL, dual-rights CPUE"),
-    "nll_lengths_spring": ("lengths.spring", "−lnL, spring lengths"),
-    "nll_lengths_autumn": ("lengths.autumn", "−lnL, autumn lengths"),
-    "nll_lengths_midwater": ("lengths.midwater", "−lnL, midwater lengths"),
-    "nll_recruitment": ("recruitment", "−lnL, recruitment residuals"),
-}
-# Each quantity's label, unit and decimals.
-ROWS = {
-    "n_parameters": ("Parameters", 1, 0),
-    "q_autumn": ("q, autumn", 1, 2),
-    "q_spring": ("q, spring", 1, 3),
-    "q_wc_summer": ("q, West Coast", 1, 3),
-    "q2": ("q2/q1", 1, 3),
-    "steepness": ("Steepness", 1, 2),
-    **{key: (label, 1, 3) for key, (_, label) in PARTS.items()},
-    "ksp": ("K (kt)", 1000, 0),
-    "bsp_msy": ("B_MSY (kt)", 1000, 0),
-    "bsp_msy_ksp": ("B_MSY/K", 1, 2),
-    "msy": ("MSY (kt)", 1000, 0),
-    **{f"bsp_{year}": (f"B{year} (kt)", 1000, 0) for year in YEARS},
-    **{f"bsp_ksp_{year}": (f"B{year}/K", 1, 3) for year in YEARS},
-}
-
-
-def figures(om: mse.OperatingModel) -> dict[str, float]:
-    """The paper's quantities, from a stored fit."""
-    record, (stock,) = om.provenance, om.summary()["stocks"].values()
-    nll, ksp = record["nll"], stock["ksp"]
-    found = {key: stock[key] for key in ("ksp", "bsp_msy", "msy")}
-    found |= {"n_parameters": record["n_parameters"], "bsp_msy_ksp": stock["bsp_msy"] / ksp}
-    found |= {key: nll[part] for key, (part, _) in PARTS.items() if part in nll}
-    for name in ("autumn", "spring", "wc_summer"):
-        if f"index.{name}" in nll:
-            found[f"q_{name}"] = om.index(name).catchability.item()
-    estimated = record["parameters"].get("q2")
-    found["q2"] = estimated["estimate"] if estimated else record["model"]["parameters"]["q2"]
-    found["steepness"] = om.recruitment.steepness.item()
-    for year in YEARS:
-        biomass = stock["bsp"][str(year)]
-        found |= {f"bsp_{year}": biomass, f"bsp_ksp_{year}": biomass / ksp}
-    return found
-
-
-def _text(of: Mapping[str, float], key: str) -> str:
-    _, unit, decimals = ROWS[key]
-    return f"{of[key] / unit:,.{decimals}f}" if key in of else "–"
-
-
-def _beside(models: Sequence[str], theirs: Figures, ours: Figures) -> str:
-    rows = [
-        [label, *(f"{_text(theirs[m], key)} / {_text(ours.get(m, {}), key)}" for m in models)]
-        for key, (label, *_) in ROWS.items()
-        if any(key in theirs[m] for m in models)
-    ]
-    return table(["", *models], ([cell.replace("– / –", "–") for cell in row] for row in rows))
+Oms = Mapping[str, mse.OperatingModel]
+CLOSE = 0.06
+PROFILE = (710, 730, 750, 790, 850, 900, 950, 1000, 1050)  # K in kt, besides the two estimates
 
 
 def differences(theirs: Mapping[str, float], ours: Mapping[str, float]) -> list[float]:
@@ -86,60 +33,149 @@ def differences(theirs: Mapping[str, float], ours: Mapping[str, float]) -> list[
 
 
 def agrees(theirs: Mapping[str, float], ours: Mapping[str, float]) -> bool:
-    *relative, depletion = np.abs(differences(theirs, ours))
-    return bool(max(relative) <= CLOSE and depletion <= CLOSE_DEPLETION)
+    return bool(np.abs(differences(theirs, ours)[:3]).max() <= CLOSE)
 
 
 def _agreement(theirs: Figures, ours: Figures) -> Iterator[str]:
     close = [name for name in MODELS if agrees(theirs[name], ours[name])]
-    yield (
-        f"{listed(close)} are within {CLOSE:.0%} of the published K, B2021 and MSY, and within "
-        f"{CLOSE_DEPLETION} of the published B2021/K. "
-        f"{listed([name for name in MODELS if name not in close])} are not. The table gives ours "
-        "less the published."
+    lower = [-differences(theirs[name], ours[name])[-1] for name in close]
+    yield claim(
+        min(lower) > 0,
+        f"{listed(close)} are within {CLOSE:.0%} of the published K, B2021 and MSY, and their "
+        f"B2021/K is {min(lower):.2f} to {max(lower):.2f} lower than published. "
+        f"{listed([name for name in MODELS if name not in close])} differ by more. The table "
+        "gives ours less the published.",
     )
     rows = []
     for name in ours:
         *relative, depletion = differences(theirs[name], ours[name])
-        verdict = "yes" if agrees(theirs[name], ours[name]) else "**no**"
-        rows.append([name, *(f"{each:+.1%}" for each in relative), f"{depletion:+.3f}", verdict])
-    yield table(["Model", "K", "B2021", "MSY", "B2021/K", "Agrees"], rows)
+        rows.append([name, *(f"{each:+.1%}" for each in relative), f"{depletion:+.3f}"])
+    yield table(["Model", "K", "B2021", "MSY", "B2021/K"], rows)
     yield (
-        "This agreement is calibration, not independent proof. Our default departs from the "
-        "printed equations in two places, chosen because they reproduce this table best: the "
-        "age-length key uses start-of-year lengths, and recruitment residuals are bias-corrected. "
-        "BC-printed keeps the equations as printed, and is compared with the published BC."
+        "This agreement is calibration, not independent proof: our default makes "
+        "[three departures](horse-mackerel.md#three-departures-from-the-printed-model) from the "
+        "printed model, chosen because they reproduce the paper's tables best. BC-printed makes "
+        "none, and is compared with the published BC."
     )
 
 
-def _wall(ksp: float) -> tuple[int, int, float, int]:
-    """The year, age and size of BC's largest harvest at this K, and its years of autumn lengths."""
-    fit = operating_models.fit("BC")
-    model = fit.model
-    x = np.where(fit.parameters.index == "recruitment.ksp", np.log(ksp), fit.x)
-    asked = model.evaluate(x).population.asked[:, 0, 0]
-    year, age = map(int, np.unravel_index(asked.argmax(), asked.shape))
-    samples = len(model.lengths["autumn"].data.years)
-    return model.span.years[year], model.biology.ages[age], float(asked.max()), samples
+def profile(fit: operating_models.Fit, sizes: Sequence[float]) -> pd.DataFrame:
+    """The best fit at each K, with no penalty on a harvest above the cap."""
+    model, parameters, rows = fit.model, fit.model.parameters, {}
+
+    def uncapped(x: jax.Array) -> jax.Array:
+        nll = model.predict(x, fit.inputs).nll
+        return nll["total"] - nll["penalty.harvest"]
+
+    compiled = compile_for(jax.value_and_grad(uncapped), fit.x)
+
+    def objective(x: Array) -> tuple[float, Array]:
+        value, gradient = compiled(x)
+        return float(value), np.array(gradient)
+
+    for ksp in sorted(sizes):
+        lower, upper, _ = parameters.holding({"recruitment.ksp": ksp}, parameters.fixed)
+        best = minimise(objective, fit.x, Bounds(lower, upper, parameters.typical))
+        claim(best.max_gradient < 1e-3, "Every point of the profile converged.")
+        om = operating_model(model, best.x[None])
+        rows[ksp] = {
+            "rise": best.value - fit.nll["total"],
+            "bsp_2021": om.history.spawning_biomass[0, -1, 0],
+            "msy": om.reference_points.msy.item(),
+            "harvest": model.evaluate(best.x).population.asked[1954 - model.span.first].max(),
+        }
+    return pd.DataFrame(rows).T
 
 
-def _disagreements(theirs: Figures, ours: Figures, bound: Sequence[str]) -> Iterator[str]:
-    def both(model: str, key: str) -> str:
-        return f"{_text(ours[model], key)} against the published {_text(theirs[model], key)}"
+@styled
+def _profile_figure(points: pd.DataFrame, marks: Mapping[str, float]) -> panels.Figure:
+    figure, (ax,) = panels.wrapped([""], height=1.9)
+    size = points.index.to_numpy() / 1000
+    wall = np.interp(-0.98, -points["harvest"], size)
+    key = {"Needs over 98% of an age": ax.axvspan(size[0], wall, color=GREY, alpha=0.12, lw=0)}
+    ax.plot(size, points["rise"], color=GREY, marker=".")
+    key["95% limit"] = ax.axhline(RISE_95, **LIMIT)
+    for (label, ksp), colour in zip(marks.items(), (RED, BLUE), strict=True):
+        (key[label],) = ax.plot(ksp / 1000, points["rise"][ksp], "o", color=colour, clip_on=False)
+    ax.set(xlabel="K (kt)", ylabel="Rise in −lnL", xlim=size[[0, -1]])
+    panels.amount_axis(ax, points["rise"].max())
+    panels.legend(figure, key)
+    return figure
 
-    year, age, harvest, samples = _wall(theirs["BC"]["ksp"])
+
+def _flat(fit: operating_models.Fit, theirs: Figures, oms: Oms) -> Iterator[str]:
+    ksp = fit.parameters.loc["recruitment.ksp"]
+    marks = {"Published": theirs["BC"]["ksp"], "Ours": ksp["estimate"]}
+    points = profile(fit, [*marks.values(), *(1000.0 * size for size in PROFILE)])
+    there = points.loc[marks["Published"]].to_dict()
     yield claim(
-        harvest > 1 and all(ours[m]["ksp"] > theirs[m]["ksp"] for m in MODELS),
-        f"- **K is higher in every model.** At BC's published {_text(theirs['BC'], 'ksp')} kt, the "
-        f"catch of {year} needs {harvest:.0%} of the fish of age {age}. We keep every age's "
-        f"harvest below about 98%. That limit, not the data, sets K in {listed(bound)}.",
+        there["rise"] < 0.5 and there["harvest"] > 1,
+        f"The data hardly tell our K from the published one. Its standard error in BC is "
+        f"{ksp['standard_error'] / 1000:.0f} kt, and the gap is "
+        f"{(marks['Ours'] - marks['Published']) / 1000:.0f} kt. With K held at the published "
+        f"{text(theirs['BC'], 'ksp')} kt and the rest fitted again, −lnL is only "
+        f"{there['rise']:.2f} worse. B2021 is then {text(there, 'bsp_2021')} kt (published: "
+        f"{text(theirs['BC'], 'bsp_2021')}), and MSY {there['msy'] / 1000:.1f} kt "
+        f"({text(theirs['BC'], 'msy')}).",
     )
+    image = write_image(_profile_figure(points, marks), "profile-k.png")
+    yield f"![The likelihood profile over K, with our estimate and the published one]({image})"
+    bound = [name for name in MODELS if oms[name].provenance["nll"]["penalty.harvest"] > 0]
+    yield (
+        f"The profile leaves out our harvest cap, because at the published K the catch of 1954 "
+        f"needs {there['harvest']:.0%} of the fish of one age. The fits keep every age's harvest "
+        f"below about 98%. That cap, not the data, sets K in {listed(bound)}."
+    )
+
+
+def rises(om: mse.OperatingModel) -> list[float]:
+    """From 2010 to 2020: spawning biomass, then the trawl gear's and the midwater fleet's."""
+    history, years = om.history, np.array([2010, 2020]) - om.history.first_year
+    gear = history.exploitable_biomass[0, years]
+    series = [history.spawning_biomass[0, years, 0], gear[:, 1], gear[:, 2]]
+    return [last / first - 1 for first, last in series]
+
+
+def autocorrelation(om: mse.OperatingModel) -> float:
+    estimates = om.provenance["parameters"]
+    residuals = [estimates[name]["estimate"] for name in sorted(estimates) if "residual" in name]
+    return float(np.corrcoef(residuals[:-1], residuals[1:])[0, 1])
+
+
+def _unreproduced(oms: Oms) -> Iterator[str]:
+    ours, printed = oms["BC"], oms["BC-printed"]
+    labels = ("spawning biomass", "the surveys' biomass", "midwater biomass")
+    rows = [
+        [f"Rise in {label}, 2010 to 2020", theirs, f"{a:.0%}", f"{b:.0%}"]
+        for label, theirs, a, b in zip(
+            labels, ("over 70%", "4%", "30%"), rises(ours), rises(printed), strict=True
+        )
+    ]
+    correlations = [autocorrelation(om) for om in (ours, printed)]
+    rows.append(["Autocorrelation of the residuals", "0.47", *(f"{r:.2f}" for r in correlations)])
+    yield (
+        "Two figures in the papers' text are not reproduced: the last decade's rises in biomass, "
+        "and the autocorrelation of recruitment."
+    )
+    yield table(["", "Published", "BC", "BC-printed"], rows)
+    yield claim(
+        correlations[0] < correlations[1] < 0.47 and rises(ours)[0] < rises(printed)[0] < 0.7,
+        "The surveys' biomass is that of the new gear in BC, and of the old in BC-printed. "
+        "Projections use the published 0.47. BC-printed comes nearer on spawning biomass and "
+        "autocorrelation, and BC on MSY, so the evidence for our departures is mixed.",
+    )
+
+
+def _disagreements(theirs: Figures, ours: Figures, samples: int) -> Iterator[str]:
+    def both(model: str, key: str) -> str:
+        return f"{text(ours[model], key)} against the published {text(theirs[model], key)}"
+
     gaps = {key: ours["BC"][key] - theirs["BC"][key] for key in PARTS if key in ours["BC"]}
     total, largest = gaps.pop("nll_total"), sorted(gaps, key=lambda key: -abs(gaps[key]))
     equivalent = samples * theirs["BC"]["nll_lengths_autumn"] / ours["BC"]["nll_lengths_autumn"]
     yield claim(
         total < 0 and largest[:2] == ["nll_lengths_autumn", "nll_dd_cpue"],
-        f"- **−lnL is not reproduced.** BC's total is {-total:.1f} lower than published. The "
+        f"- **−lnL.** BC's total is {-total:.1f} lower than published. The "
         f"autumn lengths differ most, {both('BC', 'nll_lengths_autumn')}. At our mean for a year, "
         f"the published figure is that of {equivalent:.0f} years of lengths, where the data paper "
         f"has {samples}. Next is the Desert Diamond CPUE, {both('BC', 'nll_dd_cpue')}.",
@@ -166,32 +202,48 @@ def _disagreements(theirs: Figures, ours: Figures, bound: Sequence[str]) -> Iter
     )
 
 
+def _trawl(oms: Oms) -> Iterator[str]:
+    theirs = shipped(results_2021.TABLE_1)["biomass"].to_numpy()
+    ours, old = (results_2021.trawl(oms[name])[1] for name in ("BC", "BC-printed"))
+    alike, unlike = (np.corrcoef(np.diff(np.log([theirs, own])))[0, 1] for own in (ours, old))
+    yield claim(
+        alike > 0.9 > 0.5 > unlike,
+        "The paper's text has the trawlers use the old gear throughout, but the biomass in this "
+        f"table falls by {1 - theirs[3] / theirs[2]:.0%} in 2003, when the surveys changed gear. "
+        f"Its yearly changes correlate {alike:.2f} with BC's, whose trawlers change gear then, and "
+        f"{unlike:.2f} with BC-printed's, whose trawlers do not. BC's level is "
+        f"{1 - np.mean(ours / theirs):.0%} lower than the table's, so its rates are higher.",
+    )
+    yield table(*results_2021.table_1(oms["BC"]))
+
+
 def main() -> None:
     oms = {name: operating_models.load(name) for name in (*MODELS, "BC-printed")}
     ours = {name: figures(om) for name, om in oms.items()}
     theirs = published("horse-mackerel-2021")
     theirs["BC-printed"] = theirs["BC"]
-    bound = [name for name in MODELS if oms[name].provenance["nll"]["penalty.harvest"] > 0]
+    fit = operating_models.fit("BC")
     blocks = [
         "# The 2021 assessment: published and ours",
-        "Tables 2a and 2b of Johnston and Butterworth (2021), *Updated 2021 horse mackerel "
-        "assessments and projections*, beside our fits to the same papers' data. K and B are "
-        "spawning biomass.",
+        "This page sets the tables of Johnston and Butterworth (2021), *Updated 2021 horse "
+        "mackerel assessments and projections*, beside our fits to the same papers' data. K and B "
+        "are spawning biomass. `mse papers` remakes these tables and the paper's figures.",
         made_by("published"),
         "## Agreement",
         claim(all(om.provenance["converged"] for om in oms.values()), "All our fits converged."),
         *_agreement(theirs, ours),
-        "## Disagreements",
-        *_disagreements(theirs, ours, bound),
+        "## The gap in K is a flat direction",
+        *_flat(fit, theirs, oms),
+        "## What we do not reproduce",
+        *_unreproduced(oms),
+        *_disagreements(theirs, ours, len(fit.model.lengths["autumn"].data.years)),
+        "## Table 1",
+        *_trawl(oms),
         "## Table 2a",
-        "Each cell is published / ours. The paper brackets the −lnL of Alt3's autumn survey and of "
-        "Alt4's Desert Diamond CPUE, which are not fitted and not in its totals. Its Alt1 "
-        "biomasses are printed a thousand times too small, and are corrected here. We do not fit "
-        "BC-2020, the previous year's base case, whose data set is not published.",
-        _beside(("BC-2020", *TABLE_2A), theirs, ours),
+        results_2021.ABOUT_2A,
+        table(*table_2(("BC-2020", *results_2021.TABLE_2A), theirs, ours)),
         "## Table 2b",
-        "Each cell is published / ours. Sen1's −lnL for the Desert Diamond CPUE is misprinted. The "
-        "last column sets the published BC beside the equations as printed.",
-        _beside((*TABLE_2B, "BC-printed"), theirs, ours),
+        f"{results_2021.ABOUT_2B} The last column sets the published BC beside the printed model.",
+        table(*table_2((*results_2021.TABLE_2B, "BC-printed"), theirs, ours)),
     ]
     write_page("published.md", blocks)

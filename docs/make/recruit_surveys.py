@@ -1,123 +1,15 @@
 """docs/2011-analysis.md: do the November acoustic surveys predict recruitment?"""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
-from scipy import stats
 
-import mse
 import operating_models
-from docs.make._writing import claim, made_by, published, table, write_image, write_page
+from docs.make._writing import claim, made_by, table, write_image, write_page
 from mse.om.arrays import Array
-from mse.page_kit import panels
 from mse.page_kit.phrases import listed
-from mse.page_kit.style import INK, looks, styled
-from operating_models.observations.sources import Integers
-
-Oms = Mapping[str, mse.OperatingModel]
-Figures = Mapping[str, Mapping[str, float]]  # by model, then quantity
-
-MODELS = ("2011-1", "2011-2", "2011-3", "2011-4")
-SURVEYS = {
-    "west_coast": ("pelagic_survey", "West Coast"),
-    "total": ("pelagic_total", "Whole area"),
-}
-ESTIMATES = {
-    "q_autumn": "q, autumn (fixed)",
-    "steepness": "Steepness (fixed)",
-    "ksp": "K (kt)",
-    "q_spring": "q, spring",
-    "a_kink": "Age of the kink",
-    "mu": "Decline after age 5, μ",
-    "nll_recruitment": "−lnL, recruitment residuals",
-    "nll_indices": "−lnL, surveys",
-    "nll_lengths": "−lnL, lengths",
-    "nll_total": "−lnL, total",
-}
-REGRESSIONS = {
-    f"{key}_{survey}": f"{title}: {label}"
-    for survey, (_, title) in SURVEYS.items()
-    for key, label in {"r": "r", "r_log": "r (log)", "slope_log": "slope (log)"}.items()
-}
-
-
-def pairs(om: mse.OperatingModel, index: str) -> tuple[Integers, Array, Array]:
-    """The years of recruitment, the recruits, and the survey of the November before."""
-    observed = om.index(index).observed
-    surveyed = np.flatnonzero(np.isfinite(observed))
-    recruits = om.history.recruits[0, surveyed + 1, 0]
-    return om.history.first_year + surveyed + 1, recruits, observed[surveyed]
-
-
-def regressions(om: mse.OperatingModel) -> dict[str, float]:
-    """The slope is that of the survey on recruitment, and ``p`` is two-sided."""
-    found = {}
-    for survey, (index, _) in SURVEYS.items():
-        _, recruits, observed = pairs(om, index)
-        line = stats.linregress(np.log(recruits), np.log(observed))
-        found[f"r_{survey}"] = stats.pearsonr(recruits, observed).statistic
-        found |= {f"r_log_{survey}": line.rvalue, f"slope_log_{survey}": line.slope}
-        found |= {f"p_{survey}": line.pvalue, f"sd_{survey}": np.log(observed).std(ddof=1)}
-        found["sd_recruits"] = np.log(recruits).std(ddof=1)
-    return found
-
-
-def estimates(om: mse.OperatingModel) -> dict[str, float]:
-    """As Table 5 has them. Its Eq A.23 lacks our constant, ln σR for each residual."""
-    nll = om.provenance["nll"]
-    values = {name: each["estimate"] for name, each in om.provenance["parameters"].items()}
-    constant = sum("residual" in name for name in values) * np.log(om.recruitment.sigma.item())
-    return {
-        "q_autumn": om.index("autumn").catchability.item(),
-        "steepness": om.recruitment.steepness.item(),
-        "ksp": values["recruitment.ksp"],
-        "q_spring": values["indices.spring.q"],
-        "a_kink": values["selectivity.demersal.kink"],
-        "mu": values["selectivity.demersal.decline"],
-        "nll_recruitment": nll["recruitment"] - constant,
-        "nll_indices": nll["index.autumn"] + nll["index.spring"],
-        "nll_lengths": nll["lengths.autumn"] + nll["lengths.spring"],
-        "nll_total": nll["total"] - constant,
-    }
-
-
-@styled
-def plot(oms: Oms) -> panels.Figure:
-    """Figures 5 to 8 of the paper."""
-    titles = [title for _, title in SURVEYS.values()]
-    figure, axes = panels.grid(["", ""], titles, height=2.0)
-    key = {"November survey": Line2D([], [], color=INK, marker="o", markersize=3)}
-    for (series, scatter), (index, _) in zip(axes.T, SURVEYS.values(), strict=True):
-        for (name, om), look in zip(oms.items(), looks(len(oms)), strict=True):
-            years, recruits, observed = pairs(om, index)
-            style = {"color": look.color, "marker": look.marker, "markersize": 3}
-            (key[f"Recruits, {name}"],) = series.plot(years, recruits / recruits.mean(), **style)
-            x, y = recruits / 1e6, observed / 1e3
-            line, ends = stats.linregress(np.log(x), np.log(y)), np.array([x.min(), x.max()])
-            scatter.loglog(x, y, linestyle="none", **style)
-            scatter.loglog(ends, np.exp(line.intercept) * ends**line.slope, color=look.color)
-        series.plot(years, observed / observed.mean(), "o-", color=INK, markersize=3)
-        series.set(xlabel="Year of recruitment", ylabel="Relative to the mean")
-        panels.year_axis(series, years[0] - 0.5, years[-1] + 0.5, 7)
-        panels.amount_axis(series, observed.max() / observed.mean())
-        scatter.set(xlabel="Recruits (millions)", ylabel="Survey biomass (kt)")
-        scatter.set_xticks([1000, 1500, 2000, 3000])
-        for axis in (scatter.xaxis, scatter.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
-            axis.set_minor_formatter(NullFormatter())
-    panels.legend(figure, key)
-    return figure
-
-
-def _beside(rows: Mapping[str, str], theirs: Figures, ours: Figures) -> str:
-    def cell(model: str, key: str) -> str:
-        values = theirs[model][key], ours[model][key]
-        return " / ".join(f"{v / 1000:.0f}" if key == "ksp" else f"{v:.2f}" for v in values)
-
-    header = ["Published / ours", *MODELS]
-    return table(header, ([label, *(cell(m, key) for m in MODELS)] for key, label in rows.items()))
+from operating_models.builtin.papers import Figures, results_2011
+from operating_models.builtin.papers.results_2011 import MODELS, SURVEYS, Oms, table_5
 
 
 def _column(figures: Figures, key: str) -> Array:
@@ -170,10 +62,10 @@ def _limits(oms: Oms, theirs: Figures, ours: Figures) -> Iterator[str]:
         if " bound, " in warning
     ]
     yield claim(
-        (_column(ours, "a_kink") > _column(theirs, "a_kink")).all()
+        (abs(_column(ours, "a_kink") - _column(theirs, "a_kink")) < 1).all()
         and (_column(ours, "mu") < _column(theirs, "mu")).all(),
-        "- Our selectivity rises later, and declines less, than the published in every model. "
-        + " ".join(bounded),
+        "- Our selectivity has its kink within a year of the published age in every model, but "
+        "declines less. " + " ".join(bounded),
     )
     # A slope is r times the ratio of the two standard deviations.
     r, slope = (_column(theirs, f"{key}_west_coast") for key in ("r_log", "slope_log"))
@@ -194,12 +86,11 @@ def _limits(oms: Oms, theirs: Figures, ours: Figures) -> Iterator[str]:
 
 def main() -> None:
     oms = {name: operating_models.load(name) for name in MODELS}
-    theirs = published("horse-mackerel-2011")
-    ours = {name: estimates(om) | regressions(om) for name, om in oms.items()}
+    theirs, ours = results_2011.both(oms)
     first = oms[MODELS[0]]
-    years = pairs(first, "pelagic_survey")[0]
+    years = results_2011.pairs(first, "pelagic_survey")[0]
     last = max(name[-4:] for name in first.provenance["parameters"] if "residual" in name)
-    image = write_image(plot(oms), "recruit-surveys.png")
+    image = write_image(results_2011.surveys_and_recruits(oms), "recruit-surveys.png")
     blocks = [
         "# The 2011 analysis: do the November surveys predict recruitment?",
         "Furman and Butterworth (2011) fit four models, and correlate their recruitment with the "
@@ -208,7 +99,7 @@ def main() -> None:
         made_by("recruit_surveys"),
         "## Recruitment and the surveys",
         *_conclusions(theirs, ours, len(years)),
-        _beside(REGRESSIONS, theirs, ours),
+        table(*table_5(results_2011.REGRESSIONS, theirs, ours)),
         f"Each survey is paired with the next year's recruits, {years[0]} to {years[-1]}. November "
         "2010 is left out, as in the paper. r is Pearson's, and the slope is that of ln survey on "
         f"ln recruitment. Residuals are estimated up to {last}, so later recruits lie on the "
@@ -221,7 +112,7 @@ def main() -> None:
             "All four converged. Here our −lnL leaves out ln σR for each residual, as Eq A.23 "
             "does; `mse fit` includes it.",
         ),
-        _beside(ESTIMATES, theirs, ours),
+        table(*table_5(results_2011.ESTIMATES, theirs, ours)),
         "## What cannot match",
         *_limits(oms, theirs, ours),
     ]

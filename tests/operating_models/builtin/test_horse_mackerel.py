@@ -11,6 +11,7 @@ from pytest import approx
 import mse
 import operating_models
 import procedures
+from mse.cli.papers import papers
 from operating_models import load
 from operating_models.aspm.assessment import Model
 from operating_models.fitting.fit import fit_model
@@ -239,3 +240,14 @@ def test_caveats_travel_with_the_operating_models():
     caveats = {"Alt3": "poorly determined", "Alt4": "q2", "VAR1b": "2015 Desert Diamond"}
     for name, words in caveats.items():
         assert words in " ".join(operating_models.load(name).notes)
+
+
+def test_one_command_remakes_the_papers_tables_and_figures(refitted, monkeypatch, tmp_path):
+    monkeypatch.setattr(operating_models, "fit", refitted)
+    papers(None, tmp_path / "papers.html", replicates=20)
+    page = (tmp_path / "papers.html").read_text("utf-8")
+    labels = ["Table 1.", "Table 2a.", "Table 2b.", "Figure 1.", "Figure 1c.", "Figure 7c."]
+    for text in (*labels, "773 / 814", "Figure 4. Spawning biomass in VAR2", "1.23 / 1.55"):
+        assert text in page
+    with pytest.raises(mse.InputError, match="unknown paper '2012'"):
+        papers(["2012"], tmp_path / "papers.html")
