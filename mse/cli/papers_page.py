@@ -88,7 +88,8 @@ def _2021(page: Page, replicates: int | None) -> None:
         page.figure(
             _index_fits(some, styles),
             f"Figure 1{part}. Fits to the surveys and CPUE. A dotted line is not fitted, nor is "
-            "the open circle, the survey of 2021. Crosses are Alt1's observations."
+            "the open circle, the survey of 2021. Crosses are Alt1's observations. Only Alt2 is "
+            "fitted to the West Coast survey."
             if part == "a"
             else f"Figure 1{part}. As Figure 1a, for {listed([*some])}.",
         )

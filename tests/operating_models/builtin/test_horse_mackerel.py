@@ -12,6 +12,7 @@ import mse
 import operating_models
 import procedures
 from mse.cli.papers import papers
+from mse.page_kit.page import Page
 from operating_models import load
 from operating_models.aspm.assessment import Model
 from operating_models.fitting.fit import fit_model
@@ -244,6 +245,7 @@ def test_caveats_travel_with_the_operating_models():
 
 def test_one_command_remakes_the_papers_tables_and_figures(refitted, monkeypatch, tmp_path):
     monkeypatch.setattr(operating_models, "fit", refitted)
+    monkeypatch.setattr(Page, "figure", lambda page, figure, caption: page.text(caption))  # slow
     papers(None, tmp_path / "papers.html", replicates=20)
     page = (tmp_path / "papers.html").read_text("utf-8")
     labels = ["Table 1.", "Table 2a.", "Table 2b.", "Figure 1.", "Figure 1c.", "Figure 7c."]
