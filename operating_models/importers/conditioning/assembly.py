@@ -73,7 +73,7 @@ def condition(
     )
     how = "each year, one of {} at random" if choices.resample else "the mean of {}"
     said = {
-        "Draws": _describe_draws(best, count),
+        "Draws": _describe_draws(best, draws.uncertainty or best.uncertainty, count),
         "Start": _describe_start(best),
         **fitted.choices,
         "Biology": how.format(span(biology)),
@@ -207,14 +207,14 @@ def _doubts(best: AssessmentHistory, future: Future) -> Iterator[str]:
         yield "Fish of age 0 count as spawners in the history, but not in projections."
 
 
-def _describe_draws(best: AssessmentHistory, count: int) -> str:
+def _describe_draws(best: AssessmentHistory, source: str, count: int) -> str:
     if best.iterations:
-        return f"{count:,}, from the source's {best.iterations:,} {best.uncertainty}"
+        return f"{count:,}, from the source's {best.iterations:,} {source}"
     if count == 1:
         return "1, the best estimate"
-    if best.draw is None:
+    if not source:
         return f"{count:,}, all with the same starting numbers, as the source gives no covariance"
-    return f"{count:,}, from {best.uncertainty}"
+    return f"{count:,}, from {source}"
 
 
 def _describe_start(best: AssessmentHistory) -> str:

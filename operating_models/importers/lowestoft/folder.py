@@ -36,7 +36,11 @@ _NAMES = {
     "fishing": "f harvest",
     "numbers": "n stockn",
 }
-_BY_NAME = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+_BY_NAME = {
+    name: quantity
+    for quantity, names in _NAMES.items()
+    for name in (*names.split(), quantity.replace("_", ""))
+}
 _BY_CODE = {
     2: "landings_numbers",
     3: "landings_weight",
@@ -98,7 +102,7 @@ def read_stock_files(path: PathLike) -> StockFiles:
     survey_files = []
     as_for_sam = not listed and any(file.name.lower() == "cn.dat" for file in files)
     for file in files:
-        named = _BY_NAME.get(_plain(file.stem))
+        named = quantity_named(file.stem)
         is_text = file.suffix.lower() in (".dat", ".txt")
         if layouts[file] == "surveys" or (is_text and _plain(file.stem) in _SURVEY_NAMES):
             survey_files.append(file)
@@ -127,6 +131,11 @@ def read_stock_files(path: PathLike) -> StockFiles:
 
 def is_index_file(path: Path) -> bool:
     return path.is_file() and _layout(path) == "index"
+
+
+def quantity_named(name: str) -> str | None:
+    """The quantity that has this name, or is customarily filed under it."""
+    return _BY_NAME.get(_plain(name))
 
 
 def _plain(name: str) -> str:

@@ -1,19 +1,15 @@
-"""A saved fit of SAM, the state-space assessment model of Nielsen and Berg (2014)."""
+"""A SAM fit's history, from its data, its settings and one set or many draws of its estimates."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mse.om.arrays import Array
-from mse.om.operating_model import OperatingModel
-from mse.support.files import PathLike
-from operating_models.importers import gaussian, sources
-from operating_models.importers.conditioning import condition
+from operating_models.importers import gaussian
 from operating_models.importers.history import AssessmentHistory, Fleet, Survey, TotalIndex
-from operating_models.importers.r_data import RObject, read_r_data
+from operating_models.importers.r_data import RObject
 
 _CATCH, _AT_AGE, _TOTAL, _SUMMED = 0, 2, 3, 7  # fleet types
 _OTHER_TYPES = {1: "catch per effort", 5: "tags", 6: "a larval index"}
@@ -29,34 +25,10 @@ _MODELLED = {  # biology that newer versions can estimate: the switch, and the e
     "natMor": ("mortalityModel", "logNM"),
     "propMat": ("matureModel", "logitMO"),
 }
-_DRAWN = ("logN", "logF", "logFpar", "logSdLogObs", "logSdLogN")
+DRAWN = ("logN", "logF", "logFpar", "logSdLogObs", "logSdLogN")
 
 
-def import_sam(path: PathLike, *, name: str | None = None, **choices: Any) -> OperatingModel:
-    """The operating model of a SAM fit that R saved, with ``saveRDS`` or ``save``.
-
-    ``name`` picks the fit if the file has several, and names the model. docs/importing.md gives
-    the other keywords, such as ``draws``, ``curves``, ``recruitment_years`` and ``biology_years``.
-    """
-    path = Path(path)
-    name, fit = sources.find("sam", read_r_data(path), path, name)
-    return condition(replace(read_fit(fit, name), provenance=sources.provenance(path)), **choices)
-
-
-def read_fit(fit: RObject, name: str) -> AssessmentHistory:
-    reader = _Reader(fit, name)
-    estimates = {key: fit["pl"].get(key).array() for key in _DRAWN}
-    best = reader.history(estimates)
-    drawn, uncertainty = _uncertainty(fit, estimates)
-    return replace(
-        best,
-        draw=(lambda count, rng: reader.history(estimates | drawn(count, rng))) if drawn else None,
-        uncertainty=uncertainty,
-        notes=tuple(reader.notes()),
-    )
-
-
-class _Reader:
+class FitReader:
     def __init__(self, fit: RObject, name: str) -> None:
         self.fit, self.name, self.data, self.conf = fit, name, fit["data"], fit["conf"]
         self.types = self.data["fleetTypes"].integers().ravel()
@@ -79,6 +51,7 @@ class _Reader:
             name = " ".join(given[at].split()) if at < len(given) else ""
             if len(self.catching) == 1 and at in self.catching:
                 name = "fishery"
+            name = f"{name} survey" if name == "catch" and at not in self.catching else name
             names.append(name if name and name not in names else f"{name or 'fleet'}_{at + 1}")
         return names
 
@@ -136,7 +109,7 @@ class _Reader:
         return np.vstack([values, np.full(shape[1], np.nan)])[np.where(inside, rows, -1)]
 
     def history(self, estimates: Mapping[str, Array]) -> AssessmentHistory:
-        """``estimates`` are those of ``_DRAWN``, each with or without a draw axis."""
+        """``estimates`` are those of ``DRAWN``, each with or without a draw axis."""
         states = estimates["logF"].swapaxes(-1, -2)
         fishing = np.exp(self._by_key(states, self._keys("keyLogFsta")[self.catching], -np.inf))
         fishing = np.moveaxis(fishing, -2, 0)
@@ -271,28 +244,3 @@ class _Reader:
             yield "The fit has no plus group, but in projections the last age is one."
         if self.fit.get("opt").get("convergence").number(0):
             yield "SAM reports that this fit did not converge."
-
-
-def _uncertainty(fit: RObject, estimates: Mapping[str, Array]) -> tuple[Any, str]:
-    """A function that draws the estimates, if the fit allows, and what it draws from."""
-    report = fit.get("sdrep")
-    last, fixed = report.get("covY").array(), report.get("cov.fixed").array()
-    ages, states = len(estimates["logN"]), len(estimates["logF"])
-    size = ages + states
-    if last.ndim != 2 or not gaussian.is_covariance(last[:size, :size], size):
-        return None, ""
-    names = np.array(report.get("par.fixed").names, dtype=object)
-
-    def drawn(count: int, rng: np.random.Generator) -> dict[str, Array]:
-        found = {key: np.repeat(estimates[key][None], count, axis=0) for key in ("logN", "logF")}
-        errors = gaussian.errors(last[:size, :size], count, rng)
-        found["logN"][..., -1] += errors[:, :ages]
-        found["logF"][..., -1] += errors[:, ages:]
-        if gaussian.is_covariance(fixed, len(names)):
-            errors = gaussian.errors(fixed, count, rng)
-            for key in _DRAWN[2:]:
-                if (names == key).sum() == len(estimates[key]):  # else some were held fixed
-                    found[key] = estimates[key] + errors[:, names == key]
-        return found
-
-    return drawn, "the fit's covariance of the last year's numbers and F"
