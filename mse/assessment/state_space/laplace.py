@@ -12,7 +12,6 @@ import numpy as np
 from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.banded import factorise, invert, solve
 from mse.assessment.state_space.equations import COLUMN, ENTRY, Tables
-from mse.assessment.state_space.logarithm import log
 from mse.assessment.state_space.residuals import (
     DETERMINANT,
     HESSIAN,
@@ -32,6 +31,7 @@ from mse.support.lanes import (
     if_positive,
     least,
     load,
+    log,
     store,
 )
 

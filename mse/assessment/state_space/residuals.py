@@ -30,9 +30,8 @@ from mse.assessment.state_space.equations import (
     TERM,
     Tables,
 )
-from mse.assessment.state_space.logarithm import log
 from mse.support.compiling import inlined, kernel
-from mse.support.lanes import Lanes, exp, full, greatest, if_positive, load, store
+from mse.support.lanes import Lanes, exp, full, greatest, if_positive, load, log, store
 
 # What a sweep through the equations adds up.
 HESSIAN, DETERMINANT, PARAMETERS = np.arange(3)  # a plain int would compile it once for each
