@@ -28,7 +28,9 @@ Mp = Annotated[str, Option("--mp", metavar="NAME|FILE.py:NAME", help="The proced
 Replicates = Annotated[int | None, Option(metavar="N", help="Replicates, if not the study's.")]
 Years = Annotated[int | None, Option(metavar="N", help="Years to project, if not the study's.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Random seed, if not the study's.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Threads; by default all processors.")]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Processes for a large run; by default all processors.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 

@@ -36,6 +36,7 @@ def run(
         Path | None,
         Option("--output", "-o", metavar="FILE.nc", help="By default, results/STUDY.nc."),
     ] = None,
+    as_json: options.Json = False,
 ) -> None:
     """Run every operating model under every procedure.
 
@@ -60,11 +61,14 @@ def run(
     import mse
     from mse.cli import summaries, terminal
     from mse.cli.study import Study
+    from mse.grid.runs import NoteWarning
     from mse.grid.store import discard
     from mse.results.storage import failures
+    from mse.support.files import claimed
 
     _spare_dask_import()
-    chosen = Study(study, om, mp, seed=seed, keep_replicates=keep_replicates or None, **counts)
+    with terminal.stdout_kept_clear(as_json):
+        chosen = Study(study, om, mp, seed=seed, keep_replicates=keep_replicates or None, **counts)
     if output is None:
         # Part of a study must not overwrite the results of the whole.
         whole = Path(study or DEFAULT_STUDY).stem
@@ -73,24 +77,33 @@ def run(
     output = options.output_file(output, chosen.files)
     _spare_operating_model(output)
     checkpoint = output.with_name(f"{output.name}.cells")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", mse.CellFailureWarning)  # the summary lists them
-            results = mse.run(
-                chosen.oms,
-                chosen.procedures,
-                output=output,
-                checkpoint=checkpoint,
-                scheduler=scheduler,
-                progress=True,
-                **chosen.settings,
-            )
-    except KeyboardInterrupt:
-        print("Interrupted. Give the same command to resume.", file=sys.stderr)
-        raise Exit(_INTERRUPTED) from None
-    discard(checkpoint)
-    summaries.print_results(results)
-    terminal.say(f"\nResults are in {output}")
+    kept = output.exists()
+    with claimed(output):
+        try:
+            with warnings.catch_warnings(), terminal.stdout_kept_clear(as_json):
+                for listed in (mse.CellFailureWarning, NoteWarning):  # in the summary
+                    warnings.simplefilter("ignore", listed)
+                results = mse.run(
+                    chosen.oms,
+                    chosen.procedures,
+                    output=output,
+                    checkpoint=checkpoint,
+                    scheduler=scheduler,
+                    progress=True,
+                    **chosen.settings,
+                )
+        except KeyboardInterrupt as error:
+            running = getattr(error, "__notes__", ())
+            print("Interrupted.", *running, "Give the same command to resume.", file=sys.stderr)
+            raise Exit(_INTERRUPTED) from None
+        kept &= len(failures(results)) == results["failure"].size
+        discard(checkpoint)
+    if as_json:
+        terminal.print_json(summaries.as_json(results) | {"output": None if kept else str(output)})
+    else:
+        summaries.print_results(results)
+        left = f"Every cell failed, so {output} was left as it was."
+        terminal.say("\n" + (left if kept else f"Results are in {output}"))
     if failures(results):
         raise Exit(options.PARTLY_FAILED)
 

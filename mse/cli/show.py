@@ -20,6 +20,7 @@ def show(
     trajectories_csv: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Export the yearly percentiles as tidy CSV.")
     ] = None,
+    as_json: options.Json = False,
 ) -> None:
     """Print the tables of a results file, or describe an operating model.
 
@@ -40,17 +41,22 @@ def show(
     if name in operating_models.names() or not Path(name).suffix or kind_of(name) == KIND:
         if metric or csv or trajectories_csv:
             raise InputError(f"{name}: statistics and CSV come from results; run it first.")
-        summaries.print_om(operating_models.load(name))
+        om = operating_models.load(name)
+        terminal.print_json(om.summary()) if as_json else summaries.print_om(om)
         return
     results = mse.open_results(name)
     asked: dict[Table, Path | None] = {"statistics": csv, "trajectories": trajectories_csv}
     exports = {t: options.output_file(file, [name], ".csv") for t, file in asked.items() if file}
     if len({file.resolve() for file in exports.values()}) < len(exports):
         raise InputError(f"{csv}: --csv and --trajectories-csv each need a file of their own.")
-    summaries.print_results(results, metric or ())
+    if as_json:
+        terminal.print_json(summaries.as_json(results, metric or ()))
+    else:
+        summaries.print_results(results, metric or ())
     for table, file in exports.items():
         mse.save_csv(results, file, table)
-        terminal.say(f"The {table} are in {file}")
+        with terminal.stdout_kept_clear(as_json):
+            terminal.say(f"The {table} are in {file}")
 
 
 def report(

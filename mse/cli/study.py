@@ -1,5 +1,6 @@
 """A study: operating models, procedures and settings, from a file and the command line."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,10 +13,11 @@ from mse.cli import study_procedures, studyfile, userfiles
 from mse.cli.catalogue import DEFAULT_STUDY, STUDIES, STUDY_FOLDER
 from mse.cli.study_procedures import PROCEDURES, at
 from mse.grid.runs import make_plan
-from mse.om.operating_model import OperatingModel
+from mse.om.operating_model import TOTAL, OperatingModel
+from mse.om.trials import Variant
 from mse.performance.statistics import Statistic
 from mse.rules.procedure import Procedure
-from mse.support.errors import InputError, require_unique, unknown
+from mse.support.errors import InputError, printable, require_unique, unknown
 
 # What runs on a stock that the default study's procedures do not suit.
 _ANY_STOCK = (procedures.no_fishing, procedures.status_quo, procedures.f_msy)
@@ -50,7 +52,8 @@ class Study:
     ) -> None:
         self.path = _locate(name or DEFAULT_STUDY)
         self.files = [self.path]  # those that the study reads
-        self._keys = keys = studyfile.read(self.path)
+        self._keys, text = studyfile.read(self.path)
+        keys, self._is_built_in = self._keys, self.path.parent == STUDY_FOLDER
         self._overrides = {key: value for key, value in overrides.items() if value is not None}
         self._own_oms: dict[str, Callable[[], OperatingModel]] = {}
         self._paths: dict[object, str] = {}
@@ -59,9 +62,7 @@ class Study:
         with at(self.path):
             self._statistics = self._define(self.path.parent)
             if not oms:
-                with at("oms"):
-                    listed = [self._om(each, self.path.parent) for each in keys.oms]
-                loaders = [*dict.fromkeys([*listed, *self._own_oms.values()])]
+                loaders = self._listed_oms()
             if not mps:
                 with at("mps"):
                     named = [p for each in keys.mps for p in self._mps(each, self.path.parent)]
@@ -74,7 +75,32 @@ class Study:
         self.oms = self._loaded(loaders)
         if self._other_stock and not mps:
             self._suit_procedures()
-        self.settings = self._settings(subset=bool(oms))
+        self.settings = self._settings(self.oms, subset=bool(oms))
+        usual_catch = max(om.history.catch.sum(axis=(1, 2))[-20:].mean() for om in self.oms)
+        for entry in keys.mp:
+            with at(self.path), at(f"mp '{entry.name}'"):
+                study_procedures.check_commas(entry, text, usual_catch)
+        self._tune(None if oms else self.oms)
+
+    def _listed_oms(self) -> list[Callable[[], OperatingModel]]:
+        with at("oms"):
+            listed = [self._om(each, self.path.parent) for each in self._keys.oms]
+        return [*dict.fromkeys([*listed, *self._own_oms.values()])]
+
+    def _tune(self, oms: list[OperatingModel] | None) -> None:
+        """Tune on the study's own models, so that a procedure is the same on any others."""
+        for entry in (entry for entry in self._keys.mp if entry.tune):
+            from mse.decisions.equal_risk import at_equal_risk
+
+            ranges = dict(study_procedures.flattened(entry.tune))
+            for p, procedure in enumerate(self.procedures):
+                if any(procedure is each for each in self._own_mps[entry.name]):
+                    with at(self.path), at(f"mp '{procedure.name}', tune"):
+                        oms = oms or self._loaded(self._listed_oms()) or self.oms
+                        settings = self._settings(oms, subset=False) | {"keep_replicates": False}
+                        tuned = at_equal_risk(oms, procedure, ranges, **settings)
+                    print(printable(f"Tuned {tuned.name}: {tuned.description}"), file=sys.stderr)
+                    self.procedures[p] = tuned
 
     def _define(self, folder: Path) -> list[Statistic]:
         keys = self._keys
@@ -83,6 +109,7 @@ class Study:
         for om in keys.om:
             with at(f"om '{om.name}'"):
                 trials = [study_procedures.trial(part) for part in om.trials]
+                trials[:0] = [Variant(**om.model_extra)] if om.model_extra else []
                 source = self._om(om.source, folder)
             self._own_oms[om.name] = partial(self._variant, source, om.name, trials)
         for mp in keys.mp:
@@ -141,20 +168,35 @@ class Study:
             indexed = all(om.indices for om in self.oms)
             self.procedures = [*_ANY_STOCK, *_ANY_STOCK_WITH_INDEX * indexed]
 
-    def _settings(self, subset: bool) -> dict[str, Any]:
+    def _settings(self, oms: list[OperatingModel], subset: bool) -> dict[str, Any]:
         """The keyword arguments of `mse.run`."""
-        keys, names = self._keys, [om.name for om in self.oms]
-        left_out = {"oms", "mps", "om", "mp"} | ({"title"} if self._other_stock else set())
-        settings = keys.model_dump(exclude=left_out, exclude_none=True)
-        settings["statistics"] = self._statistics
+        keys = self._keys
+        weights = keys.weights | {om.name: om.weight for om in keys.om if om.weight is not None}
+        settings = {**(keys.model_extra or {}), "statistics": self._statistics}
+        settings |= {"weights": weights, "windows": dict(keys.windows)}
         if subset:
-            settings["weights"] = {om: w for om, w in keys.weights.items() if om in names}
+            self._suit_settings(settings, oms)
+        if self._is_built_in and "years" in self._overrides:
+            years, own = self._overrides["years"], settings["windows"].items()
+            settings["windows"] = {name: ends for name, ends in own if max(map(abs, ends)) <= years}
         try:
-            make_plan(self.oms, self.procedures, **settings | self._overrides)
+            make_plan(oms, self.procedures, **settings | self._overrides)
         except InputError as error:
-            ours = self.path.parent != STUDY_FOLDER and str(error).split()[0] not in self._overrides
+            ours = not self._is_built_in and str(error).split()[0] not in self._overrides
             raise InputError(f"{self.path}: {error}" if ours else str(error)) from error
         return settings | self._overrides
+
+    def _suit_settings(self, settings: dict[str, Any], oms: list[OperatingModel]) -> None:
+        """Leave out what the study says of its own models, where others have been chosen."""
+        weights = {om.name: settings["weights"].get(om.name, 1) for om in oms}
+        named = {om: weight for om, weight in weights.items() if om in settings["weights"]}
+        settings["weights"] = named if any(weights.values()) and not self._other_stock else {}
+        fleet = settings.get("headline_fleet", TOTAL)
+        if not all(fleet in (*om.fleets, TOTAL) for om in oms):
+            del settings["headline_fleet"]
+        if self._other_stock:
+            settings.pop("title", None)
+            settings["windows"] = settings["windows"] if "headline_fleet" in settings else {}
 
     @property
     def procedure(self) -> Procedure:

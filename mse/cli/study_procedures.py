@@ -1,9 +1,10 @@
 """Procedures, rules and trials from the names and parameters in a study file."""
 
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,13 @@ from mse.cli.studyfile import MpEntry, Part
 from mse.om.trials import TRIALS, Trial
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import Rule
-from mse.support.errors import InputError, unknown
+from mse.support.errors import InputError, unknown, warn
 
 _LIBRARY = {name: getattr(procedures, name) for name in procedures.__all__}
 PROCEDURES = {name: each for name, each in _LIBRARY.items() if isinstance(each, Procedure)}
 RULES = {n: c for n, c in _LIBRARY.items() if isinstance(c, type) and issubclass(c, Rule)}
 _MOST_SWEPT = 10_000
+_IN_TONNES = re.compile("agreed|tonnes|trigger|b_?lim")
 _BY_CHAIN = {"agreed", "last_advice"}
 _SETTINGS = {"description", "data_lag", "interval", "share_years", *_BY_CHAIN}
 
@@ -36,6 +38,8 @@ def at(place: object) -> Iterator[None]:
 def _instance(part: Part, kind: str, classes: Mapping[str, Any], folder: Path) -> Any:
     parameters = dict(part)
     name = parameters.pop(kind, None)
+    if name is None and kind == "rule":
+        name = parameters.pop("assessment", None)
     if not isinstance(name, str):
         raise InputError(f'needs its class, such as {kind} = "{next(iter(classes))}".')
     if kind == "rule" and userfiles.is_reference(name):
@@ -74,11 +78,11 @@ def _chain(fleet: str, parts: list[Part] | Part, folder: Path) -> Iterator[Rule]
             yield _instance(part, "rule", RULES, folder)
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted ``ConstantCatch.tonnes`` as a table within a table."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
@@ -111,8 +115,8 @@ def compose(entry: MpEntry, base: Procedure | None, folder: Path) -> list[Proced
     chains = {fleet: [*_chain(fleet, parts, folder)] for fleet, parts in entry.rules.items()}
     settings = entry.model_dump(include=_SETTINGS, exclude_none=True)
     procedure = (base.with_rules if base else Procedure)(entry.name, chains, **settings)
-    procedure = _with(procedure, entry.name, dict(_flattened(entry.parameters)))
-    sweep = dict(_flattened(entry.sweep))
+    procedure = _with(procedure, entry.name, dict(flattened(entry.parameters)))
+    sweep = dict(flattened(entry.sweep))
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"sweep: {key} needs a list of values, such as [1, 2].")
@@ -125,3 +129,27 @@ def compose(entry: MpEntry, base: Procedure | None, folder: Path) -> list[Proced
         description = entry.description or ""
         swept.append(_with(procedure, name, chosen).with_rules(name, description=description))
     return swept
+
+
+def check_commas(entry: MpEntry, text: str, usual_catch: float) -> None:
+    """Notice tonnes written with a thousands comma, as [38,658], which TOML reads as two numbers.
+
+    Two numbers are believed if they are nearer the stock's usual catch than the one would be.
+    """
+    lists = flattened({"agreed": entry.agreed or {}, "sweep": entry.sweep, "tune": entry.tune})
+    for key, values in lists:
+        if not _IN_TONNES.search(key) or not isinstance(values, list):
+            continue
+        for a, b in pairwise(value for value in values if isinstance(value, int | float)):
+            written, joined = f"{a:g},{b:g}", 1000 * a + b
+            looks_so = (
+                1 <= a < 1000 and 100 <= b < 1000 and joined * max(a, b) < 10 * usual_catch**2
+            )
+            if looks_so and re.search(rf"(?<![\d.]){re.escape(written)}(?![\d])", text):
+                message = (
+                    f"{key}: {written} is read as two numbers, {a:g} and {b:g}. Write {joined:.0f} "
+                    "for one, or put a space after the comma for two."
+                )
+                if a < 100:
+                    raise InputError(message)
+                warn(f"mp '{entry.name}', {message}")

@@ -1,10 +1,13 @@
 """The keys of a study file, and reading them. docs/studies.md describes the format."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from mse.grid.runs import STUDY_SETTINGS
+from mse.om.operating_model import OperatingModel
 from mse.support import tomlfile
 from mse.support.errors import InputError, unknown
 from operating_models.tables import read_text
@@ -18,10 +21,22 @@ class _Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]  # one may stand alone
+
+
 class OmEntry(_Keys):
+    """Any other key is a field of the operating model, to change as `Variant` does."""
+
+    model_config = ConfigDict(extra="allow")
+
     name: str
     source: str = Field(alias="from")
-    trials: list[Part] = []
+    weight: float | None = None
+    trials: Annotated[list[Part], BeforeValidator(_listed)] = []
 
 
 class MpEntry(_Keys):
@@ -31,6 +46,7 @@ class MpEntry(_Keys):
     rules: dict[str, list[Part] | Part] = {}
     parameters: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
+    tune: dict[str, Any] = {}
     data_lag: int | None = None
     interval: int | None = None
     share_years: int | None = None
@@ -39,30 +55,49 @@ class MpEntry(_Keys):
 
 
 class StudyKeys(_Keys):
-    title: str | None = None
-    oms: list[str] = []
-    mps: list[str] = []
+    """Any other key is one of `mse.run`'s settings, which checks it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    oms: Names = []
+    mps: Names = []
     om: list[OmEntry] = []
     mp: list[MpEntry] = []
-    replicates: int | None = None
-    years: int | None = None
-    seed: int | None = None
-    keep_replicates: bool | None = None
-    percentiles: list[float] | None = None
-    limit: float | None = None
-    limit_of: Literal["ksp", "bsp_msy", "tonnes"] | None = None
-    max_risk: float | None = None
-    risk_metric: str | None = None
-    statistics: list[str] = []
-    windows: dict[str, list[int]] | None = None
+    statistics: Names = []
+    windows: dict[str, Any] = {}
     weights: dict[str, float] = {}
 
 
-def read(path: Path) -> StudyKeys:
+_TOP_KEYS = [*dict.fromkeys([*StudyKeys.model_fields, *STUDY_SETTINGS])]
+_OM_FIELDS = [each.name for each in fields(OperatingModel)]
+
+
+def read(path: Path) -> tuple[StudyKeys, str]:
+    """The keys, and the file's text."""
+    text = read_text(path)
     try:
-        return StudyKeys.model_validate(tomlfile.parse(read_text(path), path, FORMAT_VERSION))
+        keys = StudyKeys.model_validate(tomlfile.parse(text, path, FORMAT_VERSION))
     except ValidationError as error:
         raise _explained(error, path) from error
+    for key in (keys.model_extra or {}).keys() - _TOP_KEYS:
+        raise unknown("key", key, _TOP_KEYS, str(path))
+    for number, entry in enumerate(keys.om, 1):
+        for key in (entry.model_extra or {}).keys() - _OM_FIELDS:
+            raise _misplaced(key, [*_keys_of(OmEntry), *_OM_FIELDS], f"{path}: om {number}")
+    for key, value in keys.windows.items():
+        if key in _TOP_KEYS and not isinstance(value, list):
+            raise _misplaced(key, [], f"{path}: windows")
+    return keys, text
+
+
+def _keys_of(table: type[_Keys]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _misplaced(key: str, known: list[str], where: str) -> InputError:
+    if key in _TOP_KEYS:
+        return InputError(f"{where}: '{key}' belongs at the top, before the first table.")
+    return unknown("key", key, dict.fromkeys(known), where)
 
 
 def _explained(error: ValidationError, path: Path) -> InputError:
@@ -71,12 +106,7 @@ def _explained(error: ValidationError, path: Path) -> InputError:
     keys = [key for key in fault["loc"] if "[" not in str(key)]  # less pydantic's names of types
     if fault["type"] != "extra_forbidden":
         return InputError(f"{path}: {_place(keys)}: {_cause(fault)}.")
-    table = StudyKeys if len(keys) == 1 else OmEntry if keys[0] == "om" else MpEntry
-    known = [field.alias or name for name, field in table.model_fields.items()]
-    where = f"{path}: {_place(keys[:-1])}" if len(keys) > 1 else str(path)
-    if len(keys) > 1 and keys[-1] in StudyKeys.model_fields:
-        return InputError(f"{where}: '{keys[-1]}' belongs at the top, before the first table.")
-    return unknown("key", keys[-1], known, where)
+    return _misplaced(str(keys[-1]), _keys_of(MpEntry), f"{path}: {_place(keys[:-1])}")
 
 
 def _place(keys: list[int | str]) -> str:
@@ -87,4 +117,6 @@ def _cause(fault: Any) -> str:
     """One of pydantic's faults, in a few words."""
     if fault["type"].startswith("missing"):
         return "is missing"
+    if fault["type"] == "list_type" and not isinstance(fault["input"], dict):
+        return f"must be a list, as in [{fault['input']!r:.60}]"
     return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"

@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mse.support.errors import printable
+
 Cell = str | Text
 _UNBOUNDED = 200  # columns, where the output is a file or a pipe
 
@@ -24,7 +26,7 @@ def _console() -> Console:
 
 
 def say(text: str = "", style: str | None = None) -> None:
-    _console().print(text, style=style, soft_wrap=True)
+    _console().print(printable(text), style=style, soft_wrap=True)
 
 
 def table(
@@ -33,9 +35,11 @@ def table(
     """Print a table whose columns are right-aligned, but for those in ``left``."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, name in enumerate(header):
-        grid.add_column(name, justify="left" if place in left else "right", overflow="fold")
+        grid.add_column(
+            printable(name), justify="left" if place in left else "right", overflow="fold"
+        )
     for row in rows:
-        grid.add_row(*row)
+        grid.add_row(*(printable(cell) if isinstance(cell, str) else cell for cell in row))
     grid.show_header = any(header)
     say()
     say(title, "bold")

@@ -1,106 +1,131 @@
 """Finished cells and the operating models' histories, put together as one Dataset."""
 
 import json
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mse.grid.cell import EXAMPLES, WITH_PATHS, Cell, samples_key
-from mse.grid.plan import Plan, om_weights
+from mse.grid.notes import Position, msy_notes
+from mse.grid.plan import Plan
+from mse.grid.pooling import pooled_statistics
+from mse.grid.record import EXAMPLES, QUANTILES, Cell
+from mse.grid.series import SERIES, Series, labels_of, past
 from mse.om import storage as om_storage
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.performance.percentiles import percentiles_of
-from mse.performance.summaries import summarise
+from mse.performance.summaries import percentile_of
 from mse.projection.population import draws_of
-from mse.results.storage import FORMAT_VERSION, KIND, SERIES, Block, Streamed
+from mse.results.storage import FORMAT_VERSION, KIND, Block, Streamed
+from mse.rules.doubts import Doubts
 from mse.support.netcdf import identity
 
-_LONG_NAMES = {
-    "bsp_ksp": "spawning biomass at the start of the year, relative to unfished",
-    "bsp_bmsy": "spawning biomass at the start of the year, relative to that at MSY",
-    "f_fmsy": "fishing on the most heavily fished age, relative to that at MSY",
-    "catch": "catch taken by each fleet, all stocks",
-    "stock_catch": "catch taken from each stock, all fleets",
+_AXES = {
+    "om": "operating model",
+    "mp": "management procedure",
+    "metric": "statistic",
+    "example": "replicate shown as a single trajectory",
+    "quantile": "percentile of a statistic's replicates",
+}
+_ESTIMATE_ERRORS = {
+    "estimate_bias": "geometric mean of estimated over true biomass",
+    "estimate_sd": "standard deviation of the log of estimated over true biomass",
+    "estimate_autocorrelation": "yearly autocorrelation of the log of estimated over true biomass",
 }
 
 
-def _history(om: OperatingModel, name: str) -> Array:
-    """A series before the projection: (row, year, draw)."""
-    history, points = om.history, om.reference_points
-    if name in ("catch", "stock_catch"):
-        return history.catch.sum(axis=2 if name == "catch" else 1).T[..., None]
-    values, reference = {
-        "bsp_ksp": (history.spawning_biomass[:, :-1], om.recruitment.ksp),
-        "bsp_bmsy": (history.spawning_biomass[:, :-1], points.bsp_msy),
-        "f_fmsy": (history.fishing, points.f_msy),
-    }[name]
-    return (values / np.where(reference > 0, reference, np.nan)[:, None]).T
-
-
 class Assembly:
-    def __init__(self, plan: Plan, cells: Mapping[tuple[int, int], Cell]) -> None:
+    def __init__(
+        self, plan: Plan, cells: Mapping[Position, Cell], notes: Mapping[Position, Sequence[str]]
+    ) -> None:
         self.plan, self.settings, self.oms = plan, plan.settings, plan.oms
-        self.failures = {
-            at: str(cell["failure"]) for at, cell in cells.items() if "failure" in cell
-        }
-        self.cells = {at: cells[at] for at in plan.cells if at not in self.failures}
+        self._all, self._notes = cells, notes
+        self.cells = {at: cells[at] for at in plan.cells if "failure" not in cells[at]}
         self.metrics = self.settings.metrics(*self.oms)
-        self.own_metrics = [[m.name for m in self.settings.metrics(om)] for om in self.oms]
         self.first_year = min(om.history.first_year for om in self.oms)
         last_year = max(om.first_projection_year for om in self.oms) + self.settings.years
+        self._own = [
+            labels_of(om) | {"metric": [metric.name for metric in self.settings.metrics(om)]}
+            for om in self.oms
+        ]
+        rows = dict.fromkeys(axis for own in self._own for axis in own)
         self.labels: dict[str, list[Any]] = {
             "om": [om.name for om in self.oms],
             "mp": [procedure.name for procedure in plan.procedures],
-            "stock": list(dict.fromkeys(stock for om in self.oms for stock in om.stocks)),
-            "fleet": list(dict.fromkeys(fleet for om in self.oms for fleet in om.fleets)),
+            **{a: [*dict.fromkeys(n for own in self._own for n in own.get(a, ()))] for a in rows},
             "year": list(range(self.first_year, last_year + 1)),
             "percentile": list(self.settings.percentiles),
             "metric": [metric.name for metric in self.metrics],
             "example": list(range(min(EXAMPLES, self.settings.replicates))),
+            "quantile": list(QUANTILES),
         }
 
-    def _positions(self, axis: str, names: Any) -> list[int]:
-        return [self.labels[axis].index(name) for name in names]
+    def _positions(self, o: int, axis: str) -> Sequence[int]:
+        """Where a model's own rows, or its years of projected catch, lie along an axis."""
+        if axis == "year":
+            now = self.oms[o].first_projection_year - self.first_year
+            return range(now, now + self.settings.years)
+        labels = self.labels[axis]
+        return [labels.index(name) for name in self._own[o].get(axis, labels)]
 
     def _blank(self, *axes: str) -> Array:
         return np.full([len(self.labels[axis]) for axis in axes], np.nan)
 
-    def _series(self, name: str, axis: str) -> Streamed:
-        """A series by "percentile", "example" or "replicate"."""
-        rows = "fleet" if name == "catch" else "stock"
-        key = name if axis == "percentile" else f"{name}_{axis}s"
-        size = self.settings.replicates if axis == "replicate" else len(self.labels[axis])
-        dims = ("om", "mp", rows, "year", axis)
-        units = self.oms[0].units["catch"] if "catch" in name else "1"
-        return Streamed(
-            name=key,
-            dims=dims,
-            shape=(*(len(self.labels[dim]) for dim in dims[:-1]), size),
-            attrs={"long_name": f"{_LONG_NAMES[name]}, by {axis}", "units": units},
-            blocks=partial(self._blocks, name, key, rows, None if axis == "percentile" else size),
-        )
+    def _has(self, key: str) -> bool:
+        return any(key in cell for cell in self.cells.values())
 
-    def _blocks(self, name: str, key: str, rows: str, replicates: int | None) -> Iterator[Block]:
+    def _series(self, axis: str) -> Iterator[Streamed]:
+        """Each series that there is by "percentile", "example" or "replicate"."""
+        size = self.settings.replicates if axis == "replicate" else len(self.labels[axis])
+        for series in SERIES:
+            key = series.name if axis == "percentile" else f"{series.name}_{axis}s"
+            always = series.always and (axis == "percentile" or series.name != "bsp_bmsy")
+            if not (self._has(key) or (always and (axis == "percentile" or series.paths))):
+                continue
+            dims = ("om", "mp", *series.rows, "year", axis)
+            units = " or ".join(dict.fromkeys(series.units.format(**om.units) for om in self.oms))
+            yield Streamed(
+                name=key,
+                dims=dims,
+                shape=(*(len(self.labels[dim]) for dim in dims[:-1]), size),
+                attrs={"long_name": f"{series.long_name}, by {axis}", "units": units},
+                blocks=partial(self._blocks, series, key, None if axis == "percentile" else size),
+            )
+
+    def _blocks(self, series: Series, key: str, replicates: int | None) -> Iterator[Block]:
         for o, om in enumerate(self.oms):
-            past = self._past(om, name, replicates)
+            before = self._past(om, series, replicates)
             start = om.history.first_year - self.first_year
             now = om.first_projection_year - self.first_year
-            positions = self._positions(rows, om.fleets if rows == "fleet" else om.stocks)
+            positions = [self._positions(o, axis) for axis in series.rows]
+            rows = [*zip(np.ndindex(*map(len, positions)), product(*positions), strict=True)]
             for p in range(len(self.plan.procedures)):
-                if (o, p) in self.cells:
-                    future = self.cells[o, p][key]
-                    for own, row in enumerate(positions):
-                        yield (o, p, row, slice(start, now)), past[own]
-                        yield (o, p, row, slice(now, now + future.shape[1])), future[own]
+                if (future := self._future(o, p, series, key)) is None:
+                    continue
+                for own, row in rows:
+                    if before is not None:
+                        yield (o, p, *row, slice(start, now)), before[own]
+                    yield (o, p, *row, slice(now, now + future.shape[-2])), future[own]
 
-    def _past(self, om: OperatingModel, name: str, replicates: int | None) -> Array:
+    def _future(self, o: int, p: int, series: Series, key: str) -> Array | None:
+        cell, om = self.cells.get((o, p), {}), self.oms[o]
+        if key not in cell and cell and series.name == "bsp_bmsy":  # a point fit among others
+            divisor = series.divisor(om)
+            assert divisor is not None
+            return (
+                cell[key.replace("bmsy", "ksp")] * (om.recruitment.ksp / divisor)[0, :, None, None]
+            )
+        return cell.get(key)
+
+    def _past(self, om: OperatingModel, series: Series, replicates: int | None) -> Array | None:
         """History by percentile, or for so many replicates; it broadcasts if all are alike."""
-        by_draw = _history(om, name)
-        if by_draw.shape[-1] == 1:
+        by_draw = past(om, series)
+        if by_draw is None or by_draw.shape[-1] == 1:
             return by_draw
         draws = draws_of(om, range(replicates or self.settings.replicates))
         if replicates:
@@ -111,46 +136,69 @@ class Assembly:
     def kept_replicates(self) -> list[Streamed]:
         if not self.settings.keep_replicates:
             return []
-        # With one stock, its catch is the fleets' sum.
-        names = WITH_PATHS if len(self.labels["stock"]) > 1 else ("bsp_ksp", "catch")
-        return [self._series(name, "replicate") for name in names]
+        one_stock = len(self.labels["stock"]) == 1  # whose catch is the fleets' sum
+        kept = self._series("replicate")
+        return [each for each in kept if not (one_stock and each.name.startswith("stock_catch"))]
 
-    def _statistics(self) -> Array:
-        """(value or error, om, mp, stock, metric)"""
-        table = np.stack([self._blank("om", "mp", "stock", "metric")] * 2)
-        for (o, p), cell in self.cells.items():
-            stocks = self._positions("stock", self.oms[o].stocks)
-            metrics = self._positions("metric", self.own_metrics[o])
-            table[:, o, p, np.array(stocks)[:, None], np.array(metrics)] = cell["statistic"]
-        return table
-
-    def _pooled(self, weights: Array) -> Array:
-        """(value or error, mp, stock, metric), over the models that have the stock and metric."""
-        table = np.stack([self._blank("mp", "stock", "metric")] * 2)
-        for s, m in np.ndindex(table.shape[2:]):
-            stock, metric = self.labels["stock"][s], self.metrics[m]
-            keys = {
-                o: samples_key(om.stocks.index(stock), self.own_metrics[o].index(metric.name))
-                for o, om in enumerate(self.oms)
-                if weights[o] and stock in om.stocks and metric.name in self.own_metrics[o]
-            }
-            shares = (weights[[*keys]] / weights[[*keys]].sum()).tolist()
+    def _gathered(
+        self, axes: str, of: Callable[[Cell], Any], long_name: str, units: str = "1"
+    ) -> xr.Variable:
+        """A variable over om, mp and these axes, from each cell that has it."""
+        table = self._blank("om", "mp", *axes.split())
+        for o in range(len(self.oms)):
+            place = np.ix_(*(self._positions(o, axis) for axis in axes.split()))
             for p in range(len(self.plan.procedures)):
-                if keys and all((o, p) in self.cells for o in keys):
-                    samples = partial(self._samples, p, keys)
-                    table[:, p, s, m] = summarise(samples, shares, metric.statistic.summary)
-        return table
+                if (o, p) in self.cells:
+                    table[o, p, ...][place] = of(self.cells[o, p])
+        return _variable(f"om mp {axes}", table, long_name, units)
 
-    def _samples(self, procedure: int, keys: dict[int, str]) -> Iterator[Array]:
-        return (self.cells[o, procedure][key] for o, key in keys.items())
+    def _statistics(self) -> Iterator[tuple[str, xr.Variable]]:
+        labels, units = self.labels, ", in the units of metric_units"
+        pooled = pooled_statistics(
+            self.plan, self._all, len(labels["mp"]), labels["stock"], labels["metric"]
+        )
+        for i, (suffix, what) in enumerate((("", ""), ("_se", "standard error of "))):
+            own, label = partial(_entry, "statistic", i), f"{what}performance statistic{units}"
+            yield f"statistic{suffix}", self._gathered("stock metric", own, label)
+            label = f"{what}statistic over weighted models{units}"
+            yield f"pooled_statistic{suffix}", _variable("mp stock metric", pooled[i], label)
+        for name, axes, long_name, unit in (
+            ("statistic_quantiles", "metric quantile", f"spread of a percentile{units}", "1"),
+            ("risk", "year", "chance that the year's catch leaves biomass under the limit", "1"),
+            ("yearly_mean_catch", "year", "mean headline catch", self.oms[0].units["catch"]),
+        ):  # fmt: skip
+            yield name, self._gathered(f"stock {axes}", partial(_entry, name, ...), long_name, unit)
 
-    def _by_om(self) -> dict[str, Any]:
+    def _by_cell(self) -> Iterator[tuple[str, xr.Variable]]:
+        failures = [str(self._all[at].get("failure", "")) for at in self.plan.cells]
+        notes = ["\n".join(self._notes[at]) for at in self.plan.cells]
+        for name, texts, long_name in (
+            ("failure", failures, "why the cell failed, if it did"),
+            ("note", notes, "what makes the cell's results doubtful, a note a line"),
+        ):
+            table = np.array(texts).reshape(len(self.oms), -1)
+            yield name, _variable("om mp", table, long_name, None)
+        for name, long_name in (
+            ("no_data", "decisions a replicate at which a rule had no data"),
+            ("failed_refits", "refits a replicate that failed"),
+        ):
+            yield name, self._gathered("", partial(self._doubts, name), long_name)
+        if self._has("estimate_error"):
+            for i, (name, long_name) in enumerate(_ESTIMATE_ERRORS.items()):
+                yield name, self._gathered("", partial(_entry, "estimate_error", i), long_name)
+
+    def _doubts(self, name: str, cell: Cell) -> float:
+        count: int = getattr(Doubts.from_text(str(cell["doubts"])), name)
+        return count / self.settings.replicates
+
+    def _by_om(self) -> Iterator[tuple[str, xr.Variable]]:
         """Each model's first projection year and reference points, as medians of its draws."""
         first = np.array([om.first_projection_year for om in self.oms], np.int32)
-        variables = {
-            "first_projection_year": _variable("om", first, "first year of projected catch")
-        }
-        units = self.oms[0].units
+        yield "first_projection_year", _variable("om", first, "first year of projected catch")
+        yield "weight", _variable("om", self.plan.shares, "weight in the pooled statistics")
+        notes = np.array(["\n".join(msy_notes(om)) for om in self.oms])
+        yield "msy_note", _variable("om", notes, "why figures that use MSY mean little", None)
+        catch = self.oms[0].units["catch"]
         spawning = " or ".join(dict.fromkeys(om.units["spawning_biomass"] for om in self.oms))
         for name, long_name, unit, figure in (
             ("ksp", "unfished spawning biomass", spawning, lambda om: om.recruitment.ksp),
@@ -160,36 +208,31 @@ class Assembly:
                 spawning,
                 lambda om: om.reference_points.bsp_msy,
             ),
-            (
-                "msy",
-                "maximum sustainable yield",
-                units["catch"],
-                lambda om: om.reference_points.msy,
-            ),
+            ("msy", "maximum sustainable yield", catch, lambda om: om.reference_points.msy),
             ("limit", "limit on spawning biomass", spawning, self.settings.limit_biomass),
         ):
             values = self._blank("om", "stock")
             for o, om in enumerate(self.oms):
-                values[o, self._positions("stock", om.stocks)] = np.median(figure(om), axis=0)
-            variables[name] = _variable("om stock", values, long_name, unit)
-        return variables
+                values[o, self._positions(o, "stock")] = np.median(figure(om), axis=0)
+            yield name, _variable("om stock", values, long_name, unit)
 
     def _coordinates(self) -> dict[str, Any]:
-        long_names = {"om": "operating model", "mp": "management procedure", "metric": "statistic"}
-        long_names["example"] = "replicate shown as a single trajectory"
         coordinates = {}
         for axis, labels in self.labels.items():
-            values = np.array(labels, np.int32 if axis in ("year", "example") else None)
-            units = None if values.dtype.kind == "U" else "percent" if axis == "percentile" else "1"
-            coordinates[axis] = _variable(axis, values, long_names.get(axis, axis), units)
+            values = np.array(labels, np.int32 if axis in ("year", "example", "quantile") else None)
+            unit = "percent" if axis in ("percentile", "quantile") else "1"
+            units = None if values.dtype.kind == "U" else unit
+            coordinates[axis] = _variable(axis, values, _AXES.get(axis, axis), units)
         if self.settings.keep_replicates:
             numbers = np.arange(self.settings.replicates, dtype=np.int32)
             coordinates["replicate"] = _variable("replicate", numbers, "replicate")
+        ranks = [(m.statistic.summary, percentile_of(m.statistic.summary)) for m in self.metrics]
         described = {
             "long_name": [m.statistic.long_name or m.statistic.name for m in self.metrics],
             "units": [m.statistic.units for m in self.metrics],
             "better": [m.statistic.better for m in self.metrics],
             "window": [m.window for m in self.metrics],
+            "summary": [str(kind) if math.isnan(rank) else f"{rank:g}" for kind, rank in ranks],
         }
         for name, texts in described.items():
             label = f"the statistic's {name.replace('_', ' ')}"
@@ -207,6 +250,7 @@ class Assembly:
             "limit_of": settings.limit_of,
             "max_risk": float(plan.max_risk),
             "risk_metric": plan.risk_metric,
+            "headline_fleet": settings.headline_fleet,
             "windows": record(settings.windows),
             "operating_models": record(
                 {om.name: om_storage.settings(om) | {"draws": om.draws} for om in self.oms}
@@ -216,22 +260,14 @@ class Assembly:
 
     def summary(self) -> xr.Dataset:
         """Everything but the kept replicates."""
-        series = [self._series(name, "percentile") for name in SERIES]
-        series += [self._series(name, "example") for name in WITH_PATHS]
+        series = (*self._series("percentile"), *self._series("example"))
         variables: dict[str, Any] = {each.name: each.in_memory() for each in series}
-        weights = om_weights(self.oms, self.plan.weights)
-        for name, axes, long_name, (value, error) in (
-            ("statistic", "om mp", "performance statistic", self._statistics()),
-            ("pooled_statistic", "mp", "statistic over weighted models", self._pooled(weights)),
-        ):
-            for suffix, what, values in (("", "", value), ("_se", "standard error of ", error)):
-                label = f"{what}{long_name}, in the units of metric_units"
-                variables[name + suffix] = _variable(f"{axes} stock metric", values, label)
-        why = [self.failures.get(at, "") for at in self.plan.cells]
-        failure = np.array(why).reshape(len(self.oms), -1)
-        variables["failure"] = _variable("om mp", failure, "why the cell failed, if it did", None)
-        variables["weight"] = _variable("om", weights, "weight in the pooled statistics")
-        return xr.Dataset(variables | self._by_om(), self._coordinates(), self._attributes())
+        variables.update([*self._statistics(), *self._by_cell(), *self._by_om()])
+        return xr.Dataset(variables, self._coordinates(), self._attributes())
+
+
+def _entry(key: str, index: Any, cell: Cell) -> Any:
+    return cell[key][index] if key in cell else np.nan
 
 
 def _variable(axes: str, values: Any, long_name: str, units: str | None = "1") -> xr.Variable:

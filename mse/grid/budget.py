@@ -1,29 +1,29 @@
 """How much memory and disk a run needs, worked out before it starts."""
 
-import os
+import multiprocessing
 import shutil
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
-
-import psutil
 
 from mse.grid.cell import BATCH
 from mse.grid.plan import Plan
 from mse.om.operating_model import OperatingModel
 from mse.support.errors import InputError
+from mse.support.machine import available_memory
 
 HELD_IN_MEMORY = 300e6  # bytes of finished cells beyond which they wait on disk
 _FLOAT = 8
 _STREAMS = 4  # besides recruitment: a guess at what the rules and indices will draw
 _SERIES_READ = 3  # a guess at how many indices, catches and advices the rules will read
-_MOST_WORKERS = 8  # more threads than this mostly wait for the interpreter
+_PROCESS = 200e6  # bytes of a worker's Python and libraries
 
 
 class Budget(NamedTuple):
     """Bytes."""
 
-    shared: float  # noise, and the results themselves
-    worker: float  # one cell in the making
+    results: float  # the Dataset, without kept replicates
+    worker: float  # the noise, and one cell in the making
     cells: float  # all finished cells
     kept: float  # the kept replicates in the results, history included
 
@@ -31,19 +31,23 @@ class Budget(NamedTuple):
 def _worker(plan: Plan, om: OperatingModel) -> float:
     settings, sizes = plan.settings, om.sizes
     stocks, fleets, years = sizes["stock"], sizes["fleet"], settings.years + 1
-    cell = settings.replicates * years * (4 * stocks + fleets)
+    cell = settings.replicates * years * (7 * stocks + fleets + _STREAMS)
     batch = years * (fleets * (3 + stocks) + 2 * stocks) + _SERIES_READ * (years + sizes["year"])
     batch += om.numbers[0].size * (1 + (om.draws > 1) * (4 * fleets + 8))
-    return _FLOAT * (cell + batch * min(settings.replicates, BATCH)) + 2 * _finished(plan, om)
+    cell += settings.replicates * years * 3 * stocks  # while percentiles are found
+    return _FLOAT * (cell + batch * min(settings.replicates, BATCH)) + 2 * _finished(plan, om, True)
 
 
-def _finished(plan: Plan, om: OperatingModel) -> float:
+def _finished(plan: Plan, om: OperatingModel, pooled: bool) -> float:
     settings, stocks = plan.settings, len(om.stocks)
-    samples = stocks * (
-        len(settings.metrics(om)) + (1 + len(settings.windows)) * settings.years / 8
-    )
-    kept = settings.keep_replicates * (settings.years + 1) * (2 * stocks + len(om.fleets))
-    return _FLOAT * settings.replicates * (samples + kept)
+    rows = {"worst_year": settings.years / 8, "overall_median": settings.years}
+    samples = stocks * sum(rows.get(str(m.statistic.summary), 1) for m in settings.metrics(om))
+    kept = settings.keep_replicates * (settings.years + 1) * _kept_rows(om)
+    return _FLOAT * settings.replicates * (pooled * samples + kept)
+
+
+def _kept_rows(om: OperatingModel) -> int:
+    return (3 + (om.draws > 1)) * len(om.stocks) + len(om.fleets)
 
 
 def estimate(plan: Plan) -> Budget:
@@ -52,47 +56,55 @@ def estimate(plan: Plan) -> Budget:
     stocks = len({stock for om in oms for stock in om.stocks})
     fleets = len({fleet for om in oms for fleet in om.fleets})
     values = len(oms) * len(plan.procedures) * (span + settings.years + 1)
-    noise = settings.replicates * (settings.years + 1) * (5 * stocks + _STREAMS)
-    results = values * (4 * stocks + fleets) * (len(settings.percentiles) + 3)
+    results = values * (7 * stocks + fleets) * (len(settings.percentiles) + 3)
+    finished = sum(_finished(plan, om, plan.is_pooled(o)) for o, om in enumerate(oms))
+    kept = settings.keep_replicates * values * max(map(_kept_rows, oms)) * settings.replicates
     return Budget(
-        shared=_FLOAT * (noise + results),
+        results=_FLOAT * results,
         worker=max(_worker(plan, om) for om in oms),
-        cells=len(plan.procedures) * sum(_finished(plan, om) for om in oms),
-        kept=settings.keep_replicates * _FLOAT * values * (stocks + fleets) * settings.replicates,
+        cells=len(plan.procedures) * finished,
+        kept=_FLOAT * kept,
     )
-
-
-def available_memory() -> float:
-    """Free memory, or a container's limit if that is less."""
-    limit = Path("/sys/fs/cgroup/memory.max")
-    text = limit.read_text().strip() if os.access(limit, os.R_OK) else ""
-    return min(psutil.virtual_memory().available, int(text) if text.isdigit() else float("inf"))
 
 
 def default_workers(budget: Budget) -> int:
     """The processors that this process may use, as far as half the memory allows."""
-    processors = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    )
-    fitting = int((available_memory() / 2 - budget.shared) // budget.worker)
-    return max(min(processors or 1, fitting, _MOST_WORKERS), 1)
+    import loky
+
+    if multiprocessing.parent_process():  # whoever started it is already sharing them out
+        return 1
+    fitting = int((available_memory() / 2 - budget.results) // (budget.worker + _PROCESS))
+    return max(min(loky.cpu_count(), fitting), 1)
 
 
 def _size(count: float) -> str:
     return f"{count / 1e9:,.1f} GB"
 
 
-def require_memory(needed: float, advice: str) -> None:
+def _require_memory(needed: float, advice: str) -> None:
     if needed > (free := available_memory()):
         raise InputError(
             f"this run needs about {_size(needed)} of memory, and {_size(free)} is free. {advice}"
         )
 
 
-def require_disk(needed: float, folder: Path) -> None:
+def _require_disk(needed: float, folder: Path) -> None:
     existing = next(parent for parent in (folder, *folder.absolute().parents) if parent.is_dir())
     if needed > (free := shutil.disk_usage(existing).free):
         raise InputError(
             f"{folder}: this run needs about {_size(needed)} of disk, and {_size(free)} is free. "
             "Ask for fewer replicates or cells, or do not keep the replicates."
         )
+
+
+def require_room(needs: Budget, workers: int, file: Path | None, folder: Path | None) -> None:
+    """Refuse a run that would not fit in memory, or with its checkpoint and output on disk."""
+    memory = needs.results + workers * needs.worker + min(needs.cells, HELD_IN_MEMORY)
+    _require_memory(memory, "Ask for fewer replicates, years or workers.")
+    if file is None and needs.kept:
+        _require_memory(memory + needs.kept, "Give output= to stream the replicates to disk.")
+    if folder is not None or needs.cells > HELD_IN_MEMORY:
+        stored = sum(each.stat().st_size for each in folder.glob("*.npz")) if folder else 0
+        # Kept replicates stand twice until the run ends: in the cells and in the file.
+        copies = 2 if needs.kept and file else 1
+        _require_disk(copies * needs.cells - stored, folder or Path(tempfile.gettempdir()))

@@ -47,16 +47,27 @@ def _digest(values: tuple[Any, ...]) -> str:
     return digest.hexdigest()[:32]
 
 
+def reached_by(value: Any) -> list[Any]:
+    """The objects and code that a value's behaviour depends on, as far as they can be read."""
+    seen: dict[int, Any] = {}
+    with contextlib.suppress(Exception):
+        for _ in _tokens(value, seen):
+            pass
+    return list(seen.values())
+
+
 @cache
 def _framework() -> bytes:
-    return f"{np.__version__} {numba.__version__} {sys.version}".encode() + _source_of("mse")
+    return f"{np.__version__} {numba.__version__} {sys.version}".encode() + source_of("mse")
 
 
 @cache
-def _source_of(package: str) -> bytes:
+def source_of(package: str) -> bytes:
     """A hash of a whole package of ours, which may be edited in place without a new version."""
-    files = sorted(Path(str(sys.modules[package].__file__)).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+    folder = Path(str(importlib.import_module(package).__file__)).parent
+    files = sorted(folder.rglob("*.py"), key=Path.as_posix)
+    source = b"".join(file.read_bytes() for file in files)
+    return hashlib.sha256(source.replace(b"\r\n", b"\n")).digest()
 
 
 def _tokens(value: Any, seen: dict[int, Any]) -> Iterator[bytes]:
@@ -143,7 +154,7 @@ def _library(name: str) -> tuple[str, str, bytes]:
     """An installed module: its name, its package's version, and its source if it has one."""
     top = name.partition(".")[0]
     if top in PACKAGES:
-        return name, "", _source_of(top)
+        return name, "", source_of(top)
     package = sys.modules.get(top)
     file = getattr(sys.modules.get(name), "__file__", None) or ""
     source = Path(file).read_bytes() if file.endswith(".py") and Path(file).is_file() else b""

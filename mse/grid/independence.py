@@ -1,16 +1,19 @@
 """Noticing a user's rule that lets one cell, or one replicate, affect another."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import random
+import types
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from mse.grid.cell import Cell, Runner
-from mse.grid.fingerprint import fingerprint
-from mse.grid.plan import Plan
+from mse.grid.fingerprint import fingerprint, reached_by
+from mse.grid.record import Cell
 from mse.rules.procedure import Procedure
-from mse.support.errors import warn
 from mse.support.user_code import defined_by_user
+
+_DRAWING = {"random", "default_rng", "RandomState", "Random", "rvs", "sample", "urandom"}
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 def _has_users_rules(procedure: Procedure) -> bool:
@@ -18,54 +21,86 @@ def _has_users_rules(procedure: Procedure) -> bool:
     return any(defined_by_user(type(rule)) for rule in rules)
 
 
+class GlobalsWatch:
+    """Whether a procedure's rules change a global value that they use, in its first batch."""
+
+    def __init__(self) -> None:
+        self._changed: dict[str, bool] = {}
+
+    def changed_by(self, procedure: Procedure, work: Callable[[], None]) -> bool:
+        if procedure.name in self._changed or not _has_users_rules(procedure):
+            work()
+            return self._changed.setdefault(procedure.name, False)
+        before = fingerprint(procedure)
+        work()
+        after = fingerprint(procedure)
+        # What cannot be read never has the same fingerprint twice.
+        self._changed[procedure.name] = after != before and after == fingerprint(procedure)
+        return self._changed[procedure.name]
+
+
 def _moves_in_step(cell: Cell) -> bool:
     """Whether some fleet's catch keeps changing, yet is mostly the same in different replicates."""
     for catch in cell["catch_examples"]:  # (year, replicate)
         alike = np.isclose(catch, catch[:, :1], rtol=1e-9, atol=0).all(axis=1)
-        if alike.mean() > 0.5 and len(np.unique(catch[alike, 0].astype(np.float32))) > 2:
+        steps = len(np.unique(catch[alike, 0].astype(np.float32)))
+        if catch.shape[1] > 1 and alike.mean() > 0.5 and steps > 2:
             return True
     return False
 
 
-class IndependenceCheck:
-    """Made before a run, to `report` after it."""
+def _is_generator(value: Any) -> bool:
+    """Or one of a generator's methods, as the functions of np.random and random are."""
+    return isinstance(value, _GENERATORS) or (
+        callable(value) and isinstance(getattr(value, "__self__", None), _GENERATORS)
+    )
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._before = {
-            p: fingerprint(each) for p, each in enumerate(plan.procedures) if _has_users_rules(each)
-        }
 
-    def report(self, cells: Mapping[tuple[int, int], Cell]) -> None:
-        changed = [p for p in self._before if self._changed(p)]
-        mixing = [p for p in self._before if p not in changed and self._mixes(p, cells)]
-        if changed:
-            warn(
-                f"a global value that the rules of {self._names(changed)} use changed during the "
-                "run. If their catches depend on it, each cell was affected by the others and the "
-                "results are wrong. Remember things in data.state."
-            )
-        if mixing:
-            warn(
-                f"under {self._names(mixing)}, a replicate's catches depend on the other "
-                "replicates, so the results are wrong. Does a mean or a sum lack axis=1?"
-            )
+def _may_draw(value: Any) -> bool:
+    if isinstance(value, types.CodeType):
+        return not _DRAWING.isdisjoint(value.co_names)
+    if isinstance(value, types.ModuleType):
+        return value.__name__.rpartition(".")[2] == "random"
+    return _is_generator(value) or value is np.random.default_rng
 
-    def _names(self, procedures: list[int]) -> str:
-        return ", ".join(f"'{self._plan.procedures[p].name}'" for p in procedures)
 
-    def _changed(self, p: int) -> bool:
-        after = fingerprint(procedure := self._plan.procedures[p])
-        # What cannot be read never has the same fingerprint twice.
-        return after != self._before[p] and after == fingerprint(procedure)
+def _shared_generators() -> tuple[Any, ...]:
+    _, key, *position = np.random.get_state()  # noqa: NPY002
+    return np.asarray(key).tobytes(), position, random.getstate()
 
-    def _mixes(self, p: int, cells: Mapping[tuple[int, int], Cell]) -> bool:
-        """On suspicion, run the first replicate of one cell alone: it must come out the same."""
-        plan = self._plan
-        o = next((o for o in range(len(plan.oms)) if "failure" not in cells[o, p]), None)
-        if o is None or plan.settings.replicates == 1 or not _moves_in_step(cells[o, p]):
-            return False
-        settings = replace(plan.settings, replicates=1, statistics=())
-        alone = Runner(settings).run(plan.oms[o], plan.procedures[p])
-        among = cells[o, p]["catch_examples"][..., :1]
-        return "failure" not in alone and not np.allclose(alone["catch_examples"], among, 1e-6, 0)
+
+def dependence(procedure: Procedure, cells: list[Cell], alone: Callable[[], Cell]) -> str | None:
+    """A note for all of a procedure's finished ``cells``, if its rules are not independent.
+
+    Only on suspicion is ``alone`` called, to run the first replicate of the first cell by itself.
+    """
+    if not cells or not _has_users_rules(procedure):
+        return None
+    reached = reached_by(procedure.rules)
+    draws = (
+        f"the rules of '{procedure.name}' draw random numbers of their own, from np.random or "
+        "random. The seed does not repeat these results, and procedures do not meet the same "
+        "noise. Draw with data.normal or data.resample, in an mse.FleetBehaviour."
+    )
+    if any(cell["globals_changed"] for cell in cells):
+        return (
+            draws
+            if any(map(_is_generator, reached))
+            else f"a global value that the rules of '{procedure.name}' use changed during the run. "
+            "If their catches depend on it, each cell was affected by the others and the results "
+            "are wrong. Remember things in data.state."
+        )
+    may_draw = any(map(_may_draw, reached))
+    if not may_draw and not _moves_in_step(cells[0]):
+        return None
+    before, single = _shared_generators(), alone()
+    among = cells[0]["catch_examples"][..., :1]
+    differs = "failure" not in single and not np.allclose(single["catch_examples"], among, 1e-6, 0)
+    if may_draw and (differs or _shared_generators() != before):
+        return draws
+    if differs:
+        return (
+            f"under '{procedure.name}', a replicate's catches depend on the other replicates, so "
+            "the results are wrong. Does a mean or a sum lack axis=1?"
+        )
+    return None

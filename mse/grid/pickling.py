@@ -1,10 +1,10 @@
-"""Sending a plan to workers that have maasbanker but not the user's files."""
+"""Sending models and rules to workers that have maasbanker but not the user's files."""
 
 import io
 import linecache
 import marshal
-import pickle
 import sys
+from collections.abc import Iterable
 from types import CodeType
 from typing import Any
 
@@ -30,8 +30,14 @@ def _with_source(marshalled: bytes, lines: list[str]) -> CodeType:
     return code
 
 
-def pack(value: Any) -> bytes:
-    """Pickle with the user's own classes and functions by value, whichever file they are in."""
+def _pickled(value: Any) -> bytes:
+    packed = io.BytesIO()
+    _Pickler(packed).dump(value)
+    return packed.getvalue()
+
+
+def pack(values: Iterable[Any]) -> list[bytes]:
+    """Pickle each, with the user's own classes and functions by value, wherever they are."""
     already = cloudpickle.list_registry_pickle_by_value()
     own = [
         module
@@ -43,15 +49,9 @@ def pack(value: Any) -> bytes:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        packed = io.BytesIO()
-        _Pickler(packed).dump(value)
-        return packed.getvalue()
-    except (pickle.PicklingError, TypeError) as error:
+        return [_pickled(value) for value in values]
+    except Exception as error:  # a user's objects can do anything when they are read
         raise InputError(f"a rule or statistic cannot be sent to the workers: {error}") from error
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)

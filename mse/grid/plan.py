@@ -1,16 +1,18 @@
 """A run's settings, checked before any work is done."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mse.om.arrays import Array
-from mse.om.operating_model import OperatingModel
-from mse.performance.statistics import Statistic, built_in
-from mse.rules.procedure import Procedure
+from mse.om.operating_model import TOTAL, OperatingModel
+from mse.performance.statistics import Statistic, built_in, ices_medians
+from mse.rules.procedure import Procedure, describe
+from mse.rules.protocol import FleetBehaviour
 from mse.support.errors import (
     LARGEST,
     InputError,
@@ -23,7 +25,7 @@ from mse.support.years import year_offset
 
 PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0)
 LimitBasis = Literal["ksp", "bsp_msy", "tonnes"]
-_LEAST_LIMIT = 1e-3  # of K^sp: a limit in tonnes below this is likely to be in the wrong unit
+MOST_YEARS = 10_000
 
 
 class Metric(NamedTuple):
@@ -39,7 +41,10 @@ class Metric(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """All that decides a cell's result, besides its operating model and procedure."""
+    """All that decides a cell's result, besides its operating model and procedure.
+
+    With ``only``, a cell has just those metrics, and no yearly series.
+    """
 
     replicates: int
     years: int
@@ -50,17 +55,23 @@ class Settings:
     windows: Mapping[str, tuple[int, int]]
     statistics: tuple[Statistic, ...]
     keep_replicates: bool
+    headline_fleet: str
+    only: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, least in (("replicates", 1), ("years", 1), ("seed", 0)):
             require_whole(name, getattr(self, name), least)
             self.__dict__[name] = int(getattr(self, name))
+        require_whole("years", self.years, 1, MOST_YEARS)
+        if self.keep_replicates not in (True, False, None):
+            raise InputError(f"keep_replicates is true or false, not {self.keep_replicates!r}.")
         self.__dict__["keep_replicates"] = bool(self.keep_replicates)
         for percentile in self.percentiles or [None]:
             require_number("each percentile", percentile, 0, 100)
         self.__dict__["percentiles"] = tuple(sorted({float(p) for p in self.percentiles}))
         if len(self.percentiles) > 1 and self.percentiles[-1] <= 1:
             raise InputError("percentiles run from 0 to 100: write the median as 50, not 0.5.")
+        require_unique("window", self.windows)
         if self.limit_of not in ("ksp", "bsp_msy", "tonnes"):
             raise unknown("limit_of", self.limit_of, ("ksp", "bsp_msy", "tonnes"))
         most = {"ksp": 1, "bsp_msy": 5, "tonnes": LARGEST}[self.limit_of]
@@ -80,8 +91,8 @@ class Settings:
         """Each window's years, counted from the first projection year."""
         slices, start = {"": slice(0, self.years)}, om.first_projection_year
         for name, ends in self.windows.items():
-            if not name or np.shape(ends) != (2,) or np.asarray(ends).dtype.kind != "i":
-                raise InputError(f"window '{name}': needs a name, and a first and a last year.")
+            if np.shape(np.array(ends, object)) != (2,) or np.asarray(ends).dtype.kind != "i":
+                raise InputError(f"window '{name}': needs a first and a last year, as in [1, 10].")
             first, last = (year_offset(year, start, self.years) for year in ends)
             if not 0 <= first <= last < self.years:
                 raise InputError(
@@ -94,9 +105,23 @@ class Settings:
 
     def metrics(self, *oms: OperatingModel) -> list[Metric]:
         """The metrics that any of these operating models has."""
-        fleets = list(dict.fromkeys(fleet for om in oms for fleet in om.fleets))
-        statistics = [*built_in(fleets, oms[0].units["catch"]), *self.statistics]
-        return [Metric(each, window) for window in ("", *self.windows) for each in statistics]
+        fleets = tuple(dict.fromkeys(fleet for om in oms for fleet in om.fleets))
+        units = oms[0].units
+        optional: list[Statistic] = []
+        if self.limit_of == "tonnes":
+            optional += ices_medians(units["catch"], units["spawning_biomass"])
+        own = {each.name for each in self.statistics}
+        standard = [*built_in(fleets, units["catch"]), *optional]
+        # A user's statistic keeps its name, even if a later release adds one of that name.
+        statistics = [each for each in standard if each.name not in own or _is_core(each.name)]
+        statistics += self.statistics
+        metrics = [Metric(each, window) for window in ("", *self.windows) for each in statistics]
+        return [each for each in metrics if each.name in self.only] if self.only else metrics
+
+
+def _is_core(name: str) -> bool:
+    """Whether tables rely on a built-in statistic, so that a user's cannot take its place."""
+    return name.startswith(("risk", "mean_catch", "aav", "final_", "lowest_"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,11 +137,6 @@ class Plan:
     title: str = ""
 
     def __post_init__(self) -> None:
-        for kind, cls, items in (
-            ("operating model", OperatingModel, self.oms),
-            ("procedure", Procedure, self.procedures),
-        ):
-            _require_all(kind, cls, items)
         _require_one_unit(self.oms, "catch", "catches")
         if self.settings.limit_of == "tonnes":
             _require_one_unit(self.oms, "spawning_biomass", "spawning biomasses")
@@ -127,9 +147,9 @@ class Plan:
         metrics = self.settings.metrics(*self.oms)
         names = [metric.name for metric in metrics]
         require_unique("statistic", names)
-        if self.risk_metric not in names:
+        if self.risk_metric not in names and not self.settings.only:
             raise unknown("statistic", self.risk_metric, names, "risk_metric")
-        if metrics[names.index(self.risk_metric)].statistic.better != "lower":
+        if any(m.name == self.risk_metric and m.statistic.better != "lower" for m in metrics):
             raise InputError(
                 f"risk_metric: more of '{self.risk_metric}' is better, but a procedure passes by "
                 "staying under max_risk. Name a risk, such as risk1 or p_below_bmsy, or give a "
@@ -137,37 +157,48 @@ class Plan:
             )
         require_number("max_risk", self.max_risk, 0, 1, "5% is 0.05.")
         om_weights(self.oms, self.weights)
+        if not isinstance(self.title, str):
+            raise InputError(f"title must be text, not {self.title!r:.60}.")
 
-    def doubts(self) -> Iterator[str]:
-        """Settings that can be run, but that would leave the results saying less than they seem."""
-        settings = self.settings
-        for om in self.oms:
-            first = om.first_projection_year
-            for trial in om.trials:
-                if year_offset(getattr(trial, "start", 1), first, 0) > settings.years:
-                    yield (
-                        f"operating model '{om.name}': {trial} has no effect, since the projection "
-                        f"ends in year {settings.years} ({first + settings.years - 1})."
-                    )
-            share = np.median(settings.limit_biomass(om) / om.recruitment.ksp, axis=0)
-            odd = share[(share < _LEAST_LIMIT) | (share > 1)]
-            if settings.limit_of == "tonnes" and len(odd):
-                yield (
-                    f"the limit of {settings.limit:,.10g} {om.units['spawning_biomass']} is "
-                    f"{odd[0]:.2g} times the unfished spawning biomass of '{om.name}'. Check limit "
-                    "and limit_of."
-                )
-        stocks = [stock for om in self.oms for stock in om.stocks]
-        if self.weights and len(self.oms) > 1 and len(set(stocks)) == len(stocks):
-            yield (
-                "the weights have no effect: models are pooled by stock, and no two of these have "
-                f"a stock of the same name ({', '.join(stocks)})."
-            )
+    @cached_property
+    def shares(self) -> Array:
+        """The operating models' weights, summing to 1."""
+        return om_weights(self.oms, self.weights)
+
+    def is_pooled(self, om: int) -> bool:
+        """Whether a model's replicates are needed to pool it with others."""
+        return bool(self.shares[om] > 0 and np.count_nonzero(self.shares) > 1)
 
     @property
     def cells(self) -> list[tuple[int, int]]:
         """(operating model, procedure) positions, a model's cells together to share its noise."""
         return [(o, p) for o in range(len(self.oms)) for p in range(len(self.procedures))]
+
+
+def headline_fleet(
+    oms: Sequence[OperatingModel], procedures: Sequence[Procedure], named: str | None
+) -> str:
+    """The fleet whose catch leads the results, or `TOTAL` for all.
+
+    Unless one is named, it is the only fleet that the procedures decide: the one whose rules differ
+    among them or, if none do, the one that is not bycatch. It must catch every stock.
+    """
+    fleets = [fleet for fleet in oms[0].fleets if all(fleet in om.fleets for om in oms)]
+    if named is not None:
+        if named not in (*fleets, TOTAL):
+            raise unknown("fleet", named, (*fleets, TOTAL), "headline_fleet")
+        return named
+    if not procedures:
+        return TOTAL
+    chains = {f: [each.rules.get(f, each.rules.get(TOTAL)) for each in procedures] for f in fleets}
+    decided = [f for f, own in chains.items() if len({str(describe(each)) for each in own}) > 1]
+    decided = decided or [
+        f for f, own in chains.items() if not (own[0] and isinstance(own[0][0], FleetBehaviour))
+    ]
+    if len(decided) != 1 or len(fleets) == 1:
+        return TOTAL
+    reach = (om.selectivity[:, om.fleets.index(decided[0])].any(axis=(0, 2, 3)) for om in oms)
+    return decided[0] if all(each.all() for each in reach) else TOTAL
 
 
 def om_weights(oms: Sequence[OperatingModel], weights: Mapping[str, float]) -> Array:
@@ -191,7 +222,7 @@ def _require_one_unit(oms: Sequence[OperatingModel], quantity: str, what: str) -
         )
 
 
-def _require_all(kind: str, cls: type, items: Sequence[Any]) -> None:
+def require_all(kind: str, cls: type, items: Sequence[Any]) -> None:
     if not items:
         raise InputError(f"there must be at least one {kind}.")
     for item in items:

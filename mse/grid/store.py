@@ -1,32 +1,39 @@
-"""Finished cells: in memory while they are small, and on disk to resume from or when large."""
+"""Finished work: in memory while it is small, and on disk to resume from or when large."""
 
 import contextlib
 import re
-import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.grid.cell import Cell
+from mse.grid.cell import Task, batches
 from mse.grid.fingerprint import fingerprint
 from mse.grid.plan import Plan
+from mse.grid.record import Cell, Record
+from mse.projection.workspace import Workspace
+from mse.rules.procedure import Procedure
+from mse.support import checksum
 from mse.support.files import replacing, require_writable
 
-_OURS = re.compile(r"\.?[0-9a-f]{32}\.npz(\.[0-9a-f]+\.part)?")
+_OURS = re.compile(r"\.?[0-9a-f]{32}(-\d+)?\.npz(\.[0-9a-f]+\.part)?")
 
 
 class _OnDisk(Mapping[str, NDArray[Any]]):
-    """A cell whose arrays are read one at a time, when asked for."""
+    """A cell whose large arrays are read one at a time, when asked for."""
 
     def __init__(self, file: Path) -> None:
         self._file = file
         with np.load(file) as arrays:
             self._names = list(arrays)
+            large = ("samples_", "source_", "_replicates")
+            self._small = {n: arrays[n] for n in arrays if not any(each in n for each in large)}
 
     def __getitem__(self, name: str) -> NDArray[Any]:
+        if name in self._small:
+            return self._small[name]
         with np.load(self._file) as arrays:
             return arrays[name]
 
@@ -40,39 +47,98 @@ class _OnDisk(Mapping[str, NDArray[Any]]):
         return len(self._names)
 
 
-def _is_whole(file: Path) -> bool:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return archive.testzip() is None
-    except (OSError, zipfile.BadZipFile):
-        return False
-
-
 class CellStore:
-    """A cell's file is named by its fingerprint, so a changed cell is never found."""
+    """The ``tasks`` still to run, and the ``cells`` that are finished.
 
-    def __init__(self, plan: Plan, folder: Path | None, in_memory: bool) -> None:
+    A slow cell is run, and saved, in blocks of replicates; so is any large one if there are too few
+    cells for the ``workers``. A file is named by its cell's fingerprint, so that a changed cell is
+    never found.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        procedures: Sequence[Procedure],
+        workers: int,
+        folder: Path | None = None,
+        in_memory: bool = True,
+    ) -> None:
         self.cells: dict[tuple[int, int], Cell] = {}
-        self._folder, self._in_memory = folder, in_memory
-        self._files: dict[tuple[int, int], Path] = {}
-        if folder is None:
-            return
-        require_writable(folder / "cell")
-        oms = [fingerprint(om, plan.settings) for om in plan.oms]
-        procedures = [fingerprint(procedure) for procedure in plan.procedures]
-        for o, p in plan.cells:
-            file = self._files[o, p] = folder / f"{fingerprint(oms[o], procedures[p])}.npz"
-            if _is_whole(file):
-                self.cells[o, p] = _OnDisk(file)
+        self.tasks: list[Task] = []
+        self._plan, self._procedures, self._in_memory = plan, procedures, in_memory
+        self._blocks: dict[tuple[int, int], dict[range, Cell | None]] = {}
+        self._folder = folder
+        if folder is not None:
+            require_writable(folder / "cell")
+            self._oms = [fingerprint(om, plan.settings) for om in plan.oms]
+            self._rules = [fingerprint(procedure) for procedure in procedures]
+        few = len(plan.oms) * len(procedures) < 2 * workers > 2
+        for o in range(len(plan.oms)):
+            for p, procedure in enumerate(procedures):
+                self._begin(Task(o, p, plan.is_pooled(o)), few or procedure.slow)
 
-    def add(self, position: tuple[int, int], cell: Cell) -> None:
-        if self._folder is not None and "failure" not in cell:
-            saved = replacing(self._files[position], durable=False)  # checksums guard its reuse
-            with saved as scratch, scratch.open("wb") as file:
-                np.savez(file, allow_pickle=False, **cell)
+    def _begin(self, whole: Task, split: bool) -> None:
+        if (cell := self._saved(whole)) is not None:
+            self.cells[whole[:2]] = cell
+            return
+        blocks = batches(self._plan.settings.replicates, self._procedures[whole.procedure])
+        if not split or len(blocks) == 1:
+            self.tasks.append(whole)
+            return
+        saved = {block: self._saved(whole._replace(block=block)) for block in blocks}
+        self._blocks[whole[:2]] = saved
+        self.tasks += [whole._replace(block=block) for block in blocks if saved[block] is None]
+        self._join(whole)
+
+    def _file(self, task: Task) -> Path | None:
+        if self._folder is None:
+            return None
+        name = fingerprint(self._oms[task.om], self._rules[task.procedure], task.pooled)
+        return self._folder / f"{name}{f'-{task.block.start}' if task.block else ''}.npz"
+
+    def _saved(self, task: Task) -> Cell | None:
+        file = self._file(task)
+        with contextlib.suppress(OSError):
+            if file is not None and checksum.matches(file):
+                return _OnDisk(file)
+        return None
+
+    def add(self, task: Task, result: Cell) -> None:
+        if (file := self._file(task)) is not None and "failure" not in result:
+            with replacing(file, durable=False) as scratch:  # the checksum guards its reuse
+                with scratch.open("wb") as opened:
+                    np.savez(opened, allow_pickle=False, **result)
+                checksum.append(scratch)
             if not self._in_memory:
-                cell = _OnDisk(self._files[position])
-        self.cells[position] = cell
+                result = _OnDisk(file)
+        if task.block is None:
+            self.cells[task[:2]] = result
+        else:
+            self._blocks[task[:2]][task.block] = result
+            self._join(task._replace(block=None))
+
+    def _join(self, whole: Task) -> None:
+        """Finish a cell if all its blocks are in. Of several failures, the first counts."""
+        blocks = {k: block for k, block in self._blocks[whole[:2]].items() if block is not None}
+        if len(blocks) < len(self._blocks[whole[:2]]):
+            return
+        del self._blocks[whole[:2]]
+        if failures := [block for block in blocks.values() if "failure" in block]:
+            self.add(whole, failures[0])
+            return
+        record = Record(self._plan.oms[whole.om], self._plan.settings, Workspace())
+        for replicates, block in blocks.items():
+            record.add(replicates, block)
+        self.add(whole, record.finish(self._procedures[whole.procedure], whole.pooled))
+        for replicates in blocks:
+            if file := self._file(whole._replace(block=replicates)):
+                file.unlink(missing_ok=True)
+
+    def progress(self) -> float:
+        """The cells finished: a whole number, but for the finished share of any slow ones."""
+        slow = (own for (_, p), own in self._blocks.items() if self._procedures[p].slow)
+        shares = (sum(block is not None for block in own.values()) / len(own) for own in slow)
+        return len(self.cells) + (sum(shares) or 0)
 
 
 def discard(folder: Path) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.om.arrays import Array
-from mse.projection.lanes import LANES, full, greatest, largest_lane, least, load, total_of_lanes
 from mse.support.compiling import compiled, kernel, plain
+from mse.support.lanes import LANES, full, greatest, largest_lane, least, load, total_of_lanes
 
 _BINS = 2048
 _Integers = NDArray[Any]

@@ -1,25 +1,27 @@
 """The statistics: each a value in every replicate, and a way to summarise those."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.performance.trajectories import Trajectories
-from mse.support.errors import InputError
+from mse.support.errors import InputError, require_name
 
-Summary = Literal["mean", "median", "worst_year"] | float
+Summary = Literal["mean", "median", "worst_year", "overall_median"] | float
+BY_YEAR = ("worst_year", "overall_median")  # the summaries of (replicate, year)
 
 
 @dataclass(frozen=True)
 class Statistic:
     """A performance statistic. ``measure`` gives one value a replicate from `Trajectories`.
 
-    ``summary`` turns those into one number: "mean", "median", or a percentile such as 5. With
-    "worst_year", ``measure`` gives (replicate, year), and the statistic is the highest of the
-    years' means. ``better`` says which way is good.
+    ``summary`` turns those into one number: "mean", "median", or a percentile such as 5. For two
+    more, ``measure`` gives (replicate, year): "worst_year" is the highest of the years' means, and
+    "overall_median" the median of all the values. ``better`` says which way is good.
     """
 
     name: str
@@ -31,6 +33,7 @@ class Statistic:
     better: Literal["higher", "lower"] = "higher"
 
     def __post_init__(self) -> None:
+        require_name("statistic", self.name)
         where = f"statistic '{self.name}'"
         if not callable(self.measure):
             raise InputError(f"{where}: measure must be a function of the trajectories.")
@@ -42,10 +45,10 @@ class Statistic:
             )
         number = isinstance(summary, int | float) and not isinstance(summary, bool)
         percentile = number and 0 <= float(summary) <= 100
-        if not percentile and self.summary not in ("mean", "median", "worst_year"):
+        if not percentile and self.summary not in ("mean", "median", *BY_YEAR):
             raise InputError(
-                f"{where}: summary must be 'mean', 'median', 'worst_year' or a percentile from 0 "
-                f"to 100, not {self.summary!r}."
+                f"{where}: summary must be 'mean', 'median', 'worst_year', 'overall_median' or a "
+                f"percentile from 0 to 100, not {self.summary!r}."
             )
         if self.better not in ("higher", "lower"):
             raise InputError(f"{where}: better must be 'higher' or 'lower', not {self.better!r}.")
@@ -59,7 +62,14 @@ def _share_of_years(happened: NDArray[np.bool_]) -> NDArray[Any]:
 
 def _relative_to_unfished(t: Trajectories) -> NDArray[Any]:
     fished, unfished = t.bsp[:, -1], t.unfished_bsp[:, -1]
-    return np.divide(fished, unfished, out=np.ones_like(fished), where=unfished > 0)
+    return np.divide(fished, unfished, out=np.zeros_like(fished), where=unfished > 0)
+
+
+def _changes(t: Trajectories) -> NDArray[Any]:
+    """|C(y)/C(y − 1) − 1|. A start from nothing ranks above any other change."""
+    catch = t.catch().T
+    before = np.concatenate([t._previous_catch(None)[None, : catch.shape[1]], catch[:-1]])
+    return (np.abs(catch - before) / np.maximum(before, 1e-9)).T
 
 
 _STOCK = (
@@ -142,9 +152,29 @@ def _catch_statistics(fleet: str | None, units: str) -> Iterator[Statistic]:
         long_name=f"Average annual variation in catch{whose}",
         better="lower",
     )
+    yield Statistic(
+        f"largest_cut{suffix}",
+        lambda t: t._catch_tally(fleet).largest_cut,
+        long_name=f"Largest one-year cut in catch{whose}, mean",
+        better="lower",
+    )
 
 
-def built_in(fleets: Sequence[str], catch_units: str) -> list[Statistic]:
+@lru_cache(maxsize=16)
+def ices_medians(catch_units: str, spawning_units: str) -> tuple[Statistic, ...]:
+    """Medians over years and replicates together, as ICES reports them."""
+    median = partial(Statistic, summary="overall_median")
+    return (
+        median(
+            "median_bsp", lambda t: t.bsp, long_name="Median spawning biomass", units=spawning_units
+        ),
+        median("median_catch", lambda t: t.catch(), long_name="Median catch", units=catch_units),
+        median("iav", _changes, long_name="Median one-year change in catch", better="lower"),
+    )
+
+
+@lru_cache(maxsize=16)
+def built_in(fleets: tuple[str, ...], catch_units: str) -> tuple[Statistic, ...]:
     """The standard statistics for an operating model with these fleets."""
     catches = (_catch_statistics(fleet, catch_units) for fleet in (None, *fleets))
-    return [*_STOCK, *(statistic for group in catches for statistic in group)]
+    return *_STOCK, *(statistic for group in catches for statistic in group)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from mse.om.arrays import Array
 from mse.performance.percentiles import percentiles_of
 from mse.performance.statistics import Summary
-from mse.projection.lanes import LANES, full, load, total_of_lanes
 from mse.support.compiling import kernel, plain
+from mse.support.lanes import LANES, full, load, total_of_lanes
 
-Samples = NDArray[Any]  # (replicate,), or (year, replicate) for "worst_year"
+Samples = NDArray[Any]  # (replicate,), or (year, replicate) for a summary by year
 
 
 @kernel
@@ -57,12 +57,19 @@ def _weighted_mean(parts: Iterator[Samples], weights: Sequence[float]) -> Array:
 
 def quantile_function(parts: list[Samples], weights: Sequence[float]) -> Callable[[Any], Array]:
     """From percentiles to values, for a mixture of samples of one size; ``weights`` sum to 1."""
-    values = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    values = np.concatenate(parts, axis=None) if len(parts) > 1 else parts[0].ravel()
     if len(set(weights)) == 1:
         return partial(percentiles_of, values)
     order = np.argsort(values)
-    reached = 100 * np.cumsum(np.repeat(weights, len(parts[0]))[order]) / len(parts[0])
+    reached = 100 * np.cumsum(np.repeat(weights, parts[0].size)[order]) / parts[0].size
     return lambda percentiles: values[order[np.searchsorted(reached[:-1], percentiles)]]
+
+
+def percentile_of(summary: Summary) -> float:
+    """The percentile that a summary is, or NaN if it is a mean."""
+    if isinstance(summary, str):
+        return 50.0 if summary.endswith("median") else math.nan
+    return float(summary)
 
 
 def summarise(
@@ -78,26 +85,26 @@ def summarise(
         # Less its rounding error, so that a risk of exactly 5% meets a limit of 0.05.
         return float(f"{mean:.14g}"), error
     if summary == "worst_year":
-        yearly = [_yearly_means(part) for part in samples()]
+        yearly = [yearly_means(part) for part in samples()]
         if len({len(means) for means in yearly}) > 1:  # the window differs among the models
             return math.nan, math.nan
         worst = int(_weighted_mean(iter(yearly), weights).argmax())
         return summarise(lambda: (part[worst] for part in samples()), weights, "mean")
-    percentile = 50.0 if summary == "median" else float(summary)
-    parts = list(samples())
-    if any(np.isnan(part).any() for part in parts):
+    percentile, parts = percentile_of(summary), list(samples())
+    if any(part.shape != parts[0].shape or np.isnan(part).any() for part in parts):
         return math.nan, math.nan
     quantile = quantile_function(parts, weights)
     value = float(quantile([percentile])[0])
     # Woodruff (1952): carry the error of the share below the value through the quantile function.
-    error = 100 * _mean_and_error(_weighted_mean((part <= value for part in parts), weights))[1]
+    below = ((part <= value).mean(axis=0) if part.ndim > 1 else part <= value for part in parts)
+    error = 100 * _mean_and_error(_weighted_mean(below, weights))[1]
     if math.isnan(error):
         return value, math.nan
     low, high = quantile(np.clip([percentile - error, percentile + error], 0, 100))
     return value, float(high - low) / 2
 
 
-def _yearly_means(samples: Samples) -> Array:
+def yearly_means(samples: Samples) -> Array:
     if samples.dtype == bool:
         return np.array([np.count_nonzero(year) for year in samples]) / samples.shape[1]
     return samples.mean(axis=1)

@@ -6,14 +6,15 @@ Series are (year, padded replicate), as the kernel leaves them.
 from typing import NamedTuple
 
 from mse.om.arrays import Array
-from mse.projection.lanes import LANES, full, greatest, if_positive, least, load, prefetch, store
 from mse.support.compiling import kernel
+from mse.support.lanes import LANES, full, greatest, if_positive, least, load, prefetch, store
 
 
 class CatchTally(NamedTuple):
     mean: Array
     lowest: Array
     variation: Array
+    largest_cut: Array
 
 
 class StockTally(NamedTuple):
@@ -27,21 +28,24 @@ class StockTally(NamedTuple):
 
 
 @kernel
-def tally_catch(catch: Array, out: Array) -> None:
-    """The rows of ``out`` become a `CatchTally`."""
+def tally_catch(catch: Array, previous: Array, out: Array) -> None:
+    """The rows of ``out`` become a `CatchTally`. ``previous`` is the catch of the year before."""
     years = len(catch)
     for first in range(0, out.shape[1], LANES):
-        before = lowest = load(catch, (0, first))
-        total = change = full(0.0)
-        for year in range(years):
+        total = before = lowest = load(catch, (0, first))
+        change = full(0.0)
+        kept = least(before / load(previous, (first,)), 1.0)  # `least` passes over the NaN of 0/0
+        for year in range(1, years):
             prefetch(catch, (year, first + LANES))
             now = load(catch, (year, first))
             total, lowest = total + now, least(lowest, now)
+            kept = least(now / before, kept)
             change, before = change + greatest(now - before, before - now), now
         mean = total / years
         store(out, (0, first), mean)
         store(out, (1, first), lowest)
         store(out, (2, first), if_positive(mean, change / (mean * max(years - 1, 1)), 0.0))
+        store(out, (3, first), 1.0 - kept)
 
 
 @kernel

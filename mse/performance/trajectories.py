@@ -89,6 +89,14 @@ class Trajectories:
         position = None if fleet is None else self._om.fleets.index(fleet)
         return self._simulation.population.padded_catch(self._stock, position)
 
+    def _previous_catch(self, fleet: str | None) -> Array:
+        """(padded replicate,): that of the year before the window, perhaps the last real one."""
+        catch = self._padded_catch(fleet)
+        if self._window.start:
+            return catch[self._window.start - 1]
+        real = self._om.history.catch[-1, :, self._stock]
+        return np.full(catch.shape[1], real[self._om.fleets.index(fleet)] if fleet else real.sum())
+
     # What several of the built-in statistics share, each worked out once.
 
     @cached_property
@@ -106,6 +114,6 @@ class Trajectories:
     def _catch_tally(self, fleet: str | None) -> CatchTally:
         if fleet not in self._catch_tallies:
             out = np.empty((len(CatchTally._fields), self._simulation.population.width))
-            tally_catch(self._padded_catch(fleet)[self._window], out)
+            tally_catch(self._padded_catch(fleet)[self._window], self._previous_catch(fleet), out)
             self._catch_tallies[fleet] = CatchTally(*out[:, : self._simulation.replicates])
         return self._catch_tallies[fleet]

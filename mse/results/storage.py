@@ -1,5 +1,6 @@
 """The results' NetCDF file."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +12,23 @@ import xarray as xr
 from xarray.core import indexing
 
 from mse.om.arrays import Array
+from mse.om.operating_model import TOTAL
 from mse.support.errors import InputError
 from mse.support.files import PathLike, replacing
 from mse.support.netcdf import LOCK, dump, stored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KIND = "results"
-SERIES = ("bsp_ksp", "catch", "stock_catch", "bsp_bmsy", "f_fmsy")  # by year and percentile
+# The variables by year and percentile, with their other axes besides om and mp.
+SERIES: dict[str, tuple[str, ...]] = {
+    "bsp_ksp": ("stock",),
+    "catch": ("fleet",),
+    **dict.fromkeys(("stock_catch", "bsp_bmsy", "f_fmsy", "bsp", "recruits", "fbar"), ("stock",)),
+    **dict.fromkeys(("landings", "discards"), ("fleet",)),
+    "area_bsp": ("stock", "area"),
+    **dict.fromkeys(("bsp_dynamic_b0", "bsp_bmsy_dynamic", "f_fmsy_dynamic"), ("stock",)),
+    "estimate_ratio": (),
+}
 _CHUNK = 2**17  # values
 
 Block = tuple[tuple[Any, ...], Array]  # where in the variable, and values that broadcast to it
@@ -51,7 +62,8 @@ def write(results: xr.Dataset, path: PathLike, streamed: Sequence[Streamed] = ()
 
 def _append(file: Any, streamed: Streamed) -> None:
     years, replicates = streamed.shape[-2:]
-    chunk = (1, 1, 1, min(max(_CHUNK // replicates, 1), years), min(replicates, _CHUNK))
+    rows = (1,) * (len(streamed.dims) - 2)
+    chunk = (*rows, min(max(_CHUNK // replicates, 1), years), min(replicates, _CHUNK))
     variable = file.createVariable(
         streamed.name, "f8", streamed.dims, "zlib", complevel=1, chunksizes=chunk, fill_value=np.nan
     )
@@ -104,10 +116,28 @@ def open_results(path: PathLike) -> xr.Dataset:
                 values.load()
             else:
                 lazy = _OnDisk(Path(path).resolve(), str(name), values.shape, values.dtype)
-                own = indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(lazy))
-                cached = indexing.MemoryCachedArray(own)
-                results[name] = xr.Variable(values.dims, cached, values.attrs, values.encoding)
+                array: Any = indexing.LazilyIndexedArray(lazy)
+                for wrapper in (indexing.CopyOnWriteArray, indexing.MemoryCachedArray):
+                    array = wrapper(array)
+                results[name] = xr.Variable(values.dims, array, values.attrs, values.encoding)
     return results
+
+
+def upgraded(results: xr.Dataset) -> xr.Dataset:
+    """Results of any format, with what tables and the report need of the present one.
+
+    Format 1 has no notes and no headline fleet, and gives spawning biomass only relative to K^sp.
+    """
+    if "note" not in results and "failure" in results:
+        results = results.assign(note=xr.full_like(results["failure"], "").drop_attrs())
+    if "msy_note" not in results and "weight" in results:
+        results = results.assign(msy_note=xr.full_like(results["weight"], "", str).drop_attrs())
+    described = json.loads(results.attrs["operating_models"]).values()
+    convertible = "bsp_ksp" in results and all(om["draws"] == 1 for om in described)
+    if "bsp" not in results and "ksp" in results and convertible:
+        attrs = {"long_name": "spawning biomass, by percentile", "units": results["ksp"].units}
+        results = results.assign(bsp=(results["bsp_ksp"] * results["ksp"]).assign_attrs(attrs))
+    return results.assign_attrs(headline_fleet=results.attrs.get("headline_fleet", TOTAL))
 
 
 def failures(results: xr.Dataset) -> list[str]:

@@ -98,7 +98,7 @@ MP = HEAD + '[[mp]]\nname = "x"\nfrom = "RC"\n'
     ("text", "message"),
     [
         (HEAD + "replicats = 5", "Did you mean 'replicates'"),
-        (HEAD + 'years = "ten"', "years: should be a valid integer, not 'ten'"),
+        (HEAD + 'years = "ten"', "years must be a whole number, 1 or more, not 'ten'"),
         (HEAD + "years = 0", "years must be a whole number"),
         (HEAD + "years = ", "not valid TOML"),
         (HEAD + "[weights]\nBX = 1", "weights: unknown operating model 'BX'"),

@@ -47,11 +47,6 @@ def test_tables_and_the_report_never_read_kept_replicates(oms, tmp_path):
         results["bsp_ksp_replicates"].load()
 
 
-def test_one_and_two_threads_agree_to_the_bit(oms):
-    one, two = (mse.run(oms, MPS, replicates=2100, years=8, workers=n) for n in (1, 2))
-    xr.testing.assert_identical(one, two)
-
-
 def test_a_cell_is_the_same_alone_or_in_a_grid(oms):
     grid = mse.run(oms, MPS, replicates=300, years=8, keep_replicates=True)
     alone = mse.run(oms[1], MPS[1], replicates=300, years=8, keep_replicates=True)
@@ -123,7 +118,7 @@ def test_kept_replicates_streamed_to_a_file_are_those_in_memory(oms, tmp_path, m
         ({"weights": {"tset": 1}}, "Did you mean 'test'"),
         ({"weights": {"test": 0}}, "all are zero"),
         ({"replicates": 10**10}, r"needs about [\d,.]+ GB of memory"),
-        ({"years": 10**8}, r"needs about [\d,.]+ GB of memory"),
+        ({"years": 100_000}, "years can be at most 10,000"),
         ({"output": __file__ + "/r.nc"}, "cannot be written"),
     ],
 )

@@ -109,8 +109,8 @@ def test_a_newer_format_a_cut_file_and_the_wrong_kind_are_refused(tmp_path, name
     with pytest.raises(mse.InputError, match=f"{name}: not a maasbanker .* it holds"):
         OPENERS[other](file)
     with netCDF4.Dataset(file, "a") as dataset:
-        dataset.format_version = 2
-    with pytest.raises(mse.InputError, match=f"{name}: has format version 2.*Upgrade"):
+        dataset.format_version = 99
+    with pytest.raises(mse.InputError, match=f"{name}: has format version 99.*Upgrade"):
         OPENERS[name](file)
     file.write_bytes(file.read_bytes()[:20_000])
     with pytest.raises(mse.InputError, match=f"{name}: not a NetCDF file, or cut short"):

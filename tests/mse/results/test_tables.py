@@ -22,6 +22,6 @@ def test_any_selection_can_be_tidied(results):
     assert rows["value"].tolist() == pytest.approx([20_000] * 3)
     one = results.sel(om="a", stock=results["stock"][0], fleet="midwater", year=2021, percentile=5)
     rows = mse.tidy(one, "trajectories").set_index("variable")
-    assert len(rows) == 5
+    assert len(rows) == 6
     assert rows.loc["catch", ["stock", "fleet", "year"]].tolist() == ["", "midwater", 2021]
     assert rows.loc["catch", "value"] == pytest.approx(20_000)
