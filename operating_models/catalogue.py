@@ -2,12 +2,11 @@
 
 import contextlib
 import tomllib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse.support.errors import InputError
+from mse.support.errors import InputError, warn
 from mse.support.files import PathLike
 from operating_models.modelfile.document import (
     BUILTIN_FOLDER,
@@ -16,10 +15,11 @@ from operating_models.modelfile.document import (
     locate,
     read_document,
 )
+from operating_models.state_space import inputs as state_space
 
 if TYPE_CHECKING:
     from mse.om.operating_model import OperatingModel
-    from operating_models.fitting.fit import Fit
+    from operating_models.fits import Fit
 
 STARTER_FOLDER = Path(__file__).parent / "starter"
 _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
@@ -37,11 +37,17 @@ def descriptions() -> dict[str, str]:
 
 
 def fit(model: PathLike) -> "Fit":
-    """Fit a built-in model, by name, or a model file. Check the result's ``converged``."""
-    path = locate(model)
-    if _is_netcdf(path):
-        raise InputError(f"{path}: is already fitted. Give a model file or a built-in name.")
-    document = read_document(path)
+    """Fit a built-in model, by name, or a model file. Check the result's ``converged``.
+
+    A folder of Lowestoft files, or a saved SAM fit, is fitted with the state-space model.
+    """
+    if _is_stored(model):
+        raise InputError(f"{model}: is already fitted. Give a model file or a built-in name.")
+    if state_space.is_state_space(model):
+        from operating_models.state_space.fit import StateSpaceFit
+
+        return StateSpaceFit(state_space.read(model))
+    document = read_document(locate(model))
 
     from operating_models.aspm.assessment import Model
     from operating_models.fitting.fit import fit_model
@@ -58,11 +64,13 @@ def load(om: PathLike) -> "OperatingModel":
 
     if isinstance(om, str) and om in BUILTIN_NAMES:
         return _stored(om)
-    path = locate(om)
-    return open_om(path) if _is_netcdf(path) else _fitted(path)
+    return open_om(locate(om)) if _is_stored(om) else _fitted(om)
 
 
-def _is_netcdf(path: Path) -> bool:
+def _is_stored(given: PathLike) -> bool:
+    if Path(given).expanduser().is_dir():
+        return False
+    path = locate(given)
     with contextlib.suppress(OSError), path.open("rb") as file:
         if file.read(4) in _NETCDF_STARTS:
             return True
@@ -72,7 +80,7 @@ def _is_netcdf(path: Path) -> bool:
 def _fitted(model: PathLike) -> "OperatingModel":
     result = fit(model)
     if not result.converged:
-        warnings.warn(f"{model}: {result.warnings[0]}", stacklevel=3)
+        warn(f"{model}: {result.warnings[0]}")
     return result.om
 
 

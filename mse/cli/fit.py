@@ -1,9 +1,10 @@
 """``mse fit``"""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Exit, Option
 
@@ -13,12 +14,22 @@ from mse.support.progress import progress_bar
 
 if TYPE_CHECKING:
     from mse.om.operating_model import OperatingModel
-    from operating_models import Fit
     from operating_models.aspm.assessment import Model
     from operating_models.diagnostics.report.tables import Table
+    from operating_models.fits import Fit
 
+_YEARS_SHOWN = 5
 # A diagnostic's key in the JSON, and what makes its result from the fit.
 Task = tuple[str, Callable[..., Any]]
+
+
+class Asked(NamedTuple):
+    jitter: int | None = None
+    retro: int | None = None
+    profile: Sequence[str] = ()
+    self_test: int | None = None
+    draws: int | None = None
+    seed: int = 1
 
 
 def _count(text: str) -> Any:
@@ -27,7 +38,11 @@ def _count(text: str) -> Any:
 
 def fit(
     model: Annotated[
-        str, Argument(metavar="NAME|MODEL.toml", help="A built-in model, or a model file.")
+        str,
+        Argument(
+            metavar="NAME|MODEL.toml|FOLDER|SAM-FIT",
+            help="A built-in model, a model file, a folder of Lowestoft files or a saved SAM fit.",
+        ),
     ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="OM.nc", help="Store the operating model.")
@@ -49,11 +64,14 @@ def fit(
         ),
     ] = None,
     self_test: Annotated[int | None, _count("Refit N data sets simulated from the fit.")] = None,
-    draws: Annotated[int | None, _count("Store N posterior draws, by NUTS, in the OM.")] = None,
+    draws: Annotated[int | None, _count("Store N draws of the uncertainty in the OM.")] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Random seed.")] = 1,
     as_json: options.Json = False,
 ) -> None:
     """Fit an operating model to a stock's data, and check the fit.
+
+    Age data are fitted with the state-space model, and its draws come from the normal
+    approximation. Those of a production model come from NUTS.
 
     Exits 1 if the fit, or the chains of --draws, did not converge.
 
@@ -65,25 +83,25 @@ def fit(
       mse fit BC --profile steepness=0.6,0.75,0.9
       mse fit BC --compare Alt1 --compare Alt2 --report models.html
       mse fit BC --draws 1000 -o BC-draws.nc
+      mse fit cod-folder -o cod.nc --report cod.html
     """
     compare = compare or []
-    _check_outputs([path for path in (output, report) if path], [model, *compare])
+    _check_outputs(output, report, [model, *compare])
     if not _is_model_file(model):
         raise InputError(f"{model}: is already fitted. Give a model file or a built-in name.")
 
     import mse
     from mse.cli import terminal
     from operating_models import diagnostics
-    from operating_models.aspm.assessment import Model
-    from operating_models.fitting.fit import fit_model
+    from operating_models.state_space.inputs import is_state_space
 
     with terminal.stdout_kept_clear(as_json):
-        assessment = Model.read(model)
+        plan = _state_space if is_state_space(model) else _production
+        make, tasks = plan(model, Asked(jitter, retro, profile or [], self_test, draws, seed))
         others = [_counterpart(name, plotted=report is not None) for name in compare]
-        tasks = list(_tasks(assessment, jitter, retro, profile or [], self_test, draws, seed))
-        fitted = fit_model(assessment)
+        fitted = make()
         checks = [(key, _run(key, task, fitted)) for key, task in tasks]
-        compared = [make() for make in others]
+        compared = [other() for other in others]
     posterior = dict(checks).get("posterior")
     if output is not None:
         mse.save_om((posterior or fitted).om, output)
@@ -100,18 +118,28 @@ def fit(
         raise Exit(options.PARTLY_FAILED)
 
 
-def _check_outputs(paths: Sequence[Path], models: Sequence[str]) -> None:
-    """No output may replace the other, a model file, or a table that a model file names."""
-    from operating_models.modelfile.document import locate, read_document
+def _check_outputs(output: Path | None, report: Path | None, models: Sequence[str]) -> None:
+    """No output may replace the other or an input, or be named as another kind of file."""
+    inputs = [path for name in models for path in _inputs(name)]
+    if output and report and output.resolve() == report.resolve():
+        raise InputError(f"{output}: is given to both --output and --report.")
+    for path, suffix in ((output, ".nc"), (report, ".html")):
+        if path:
+            options.output_file(path, inputs, suffix)
 
-    inputs = [locate(name) for name in models]
-    for name in filter(_is_model_file, models):
+
+def _inputs(name: str) -> Iterator[Path]:
+    from operating_models.modelfile.document import locate, read_document
+    from operating_models.state_space import inputs
+
+    if not _is_model_file(name):
+        yield locate(name)
+    elif inputs.is_state_space(name):
+        given = Path(name)
+        yield from (*inputs.read(name).files, *(given.iterdir() if given.is_dir() else [given]))
+    else:
         for _, value, origin in read_document(locate(name)).leaves():
-            inputs += [Path(origin.file), *([value] if isinstance(value, Path) else [])]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError(f"{paths[0]}: is given to both --output and --report.")
-    for path in paths:
-        options.output_file(path, inputs)
+            yield from (Path(origin.file), *([value] if isinstance(value, Path) else []))
 
 
 def _is_model_file(name: str) -> bool:
@@ -121,27 +149,52 @@ def _is_model_file(name: str) -> bool:
 def _counterpart(name: str, plotted: bool) -> Callable[[], "Fit | OperatingModel"]:
     """Read a model to compare now, and fit it later. A table needs only a built-in's stored fit."""
     import operating_models
-    from operating_models.aspm.assessment import Model
-    from operating_models.fitting.fit import fit_model
+    from operating_models.state_space.inputs import is_state_space
 
     if _is_model_file(name) and (plotted or name not in operating_models.names()):
-        return partial(fit_model, Model.read(name))
+        return (_state_space if is_state_space(name) else _production)(name, Asked())[0]
     om = operating_models.load(name)
     return lambda: om
 
 
-def _tasks(
-    model: "Model",
-    jitter: int | None,
-    retro: int | None,
-    profiles: Sequence[str],
-    self_test: int | None,
-    draws: int | None,
-    seed: int,
-) -> Iterator[Task]:
+def _state_space(name: str, asked: Asked) -> tuple[Callable[[], "Fit"], list[Task]]:
+    """What makes the fit, and the checks that were asked for. Nothing is fitted yet."""
+    from operating_models.diagnostics.peels import check_peels, retrospective
+    from operating_models.importers.conditioning.choices import Choices
+    from operating_models.state_space.fit import StateSpaceFit
+    from operating_models.state_space.inputs import read
+
+    for option in ("jitter", "profile", "self_test"):
+        if getattr(asked, option):
+            raise InputError(
+                f"--{option.replace('_', '-')} is for production models. A state-space fit tries "
+                "several starts by itself, and takes --retro, --draws and --compare."
+            )
+    source = read(name)
+    given = {"draws": asked.draws, "seed": asked.seed != Asked().seed and asked.seed}
+    choices = {**source.conditioning, **{k: v for k, v in given.items() if type(v) is int}}
+    Choices.of(choices)
+    source = dataclasses.replace(source, conditioning=choices)
+    tasks: list[Task] = []
+    if asked.retro:
+        check_peels(source, asked.retro)
+        tasks.append(("retrospective", partial(retrospective, peels=asked.retro)))
+    return partial(StateSpaceFit, source), tasks
+
+
+def _production(name: str, asked: Asked) -> tuple[Callable[[], "Fit"], list[Task]]:
+    from operating_models.aspm.assessment import Model
+    from operating_models.fitting.fit import fit_model
+
+    model = Model.read(name)
+    return partial(fit_model, model), list(_tasks(model, asked))
+
+
+def _tasks(model: "Model", asked: Asked) -> Iterator[Task]:
     """What was asked for, each checked against the model before anything is fitted."""
     from operating_models import diagnostics
 
+    jitter, retro, profiles, self_test, draws, seed = asked
     if jitter:
         yield "jitter", partial(diagnostics.jitter, runs=jitter, seed=seed)
     if retro:
@@ -198,12 +251,17 @@ def _print(fitted: "Fit", checks: Sequence[Any], oms: Sequence["OperatingModel"]
     """The verdict and the warnings come last, where a long output leaves them in view."""
     from mse.cli import summaries, terminal
     from operating_models.diagnostics.report import tables
+    from operating_models.state_space.fit import StateSpaceFit
 
     def show(table: "Table") -> None:
         if table.rows:
             terminal.matrix(*table)
 
     summaries.print_om(fitted.om)
+    if isinstance(fitted, StateSpaceFit):
+        for label, choice in fitted.om.provenance["choices"].items():
+            terminal.say(f"{label}: {choice}")
+        show(tables.by_year(fitted, _YEARS_SHOWN))
     show(tables.likelihood(fitted))
     show(tables.parameters(fitted))
     findings = [tables.finding(check) for check in checks]

@@ -1,5 +1,6 @@
 """Retrospective analysis: do the estimates move one way as years of data are added?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,12 @@ import pandas as pd
 
 from mse.support.errors import InputError, require_whole
 from mse.support.progress import Progress
+from operating_models import fits
 from operating_models.aspm.assessment import Model
 from operating_models.diagnostics import refits
 from operating_models.fitting.fit import Fit, fit_model
+from operating_models.state_space.fit import StateSpaceFit
+from operating_models.state_space.source import FEWEST_YEARS, Source
 
 QUANTITIES = ("bsp", "depletion", "recruits", "harvest")
 USUAL_RHO = (-0.15, 0.20)  # for spawning biomass of longer-lived fish (Hurtado-Ferro et al. 2015)
@@ -21,7 +25,8 @@ class Retrospective:
     """``series`` is indexed by (peel, stock, year); peel 0 is the full fit. ``rho`` is by stock.
 
     Both have the columns ``bsp``, ``depletion``, ``recruits`` and ``harvest`` (the fraction taken
-    of the most heavily fished age). ``peels`` gives each one's ``last_year`` and ``converged``.
+    of the most heavily fished age), or for a state-space fit ``bsp``, ``fbar`` and ``recruits``.
+    ``peels`` gives each one's ``last_year`` and ``converged``.
     """
 
     rho: pd.DataFrame
@@ -38,24 +43,57 @@ class Retrospective:
 
 
 def retrospective(
-    fit: Fit, peels: int = 5, *, progress: Progress = refits.quietly
+    fit: fits.Fit, peels: int = 5, *, progress: Progress = refits.quietly
 ) -> Retrospective:
     """Refit without the last 1, 2, … ``peels`` years. Mohn's ρ is over those that converge."""
-    refits.require_fit(fit)
-    peeled(fit.model, peels)
-    estimates = dict(zip(fit.model.parameters.names, fit.x, strict=True))
-    series, rows = {0: _series(fit)}, {}
-    for peel in range(1, peels + 1):
-        model = peeled(fit.model, peel)
-        names, starts = model.parameters.names, model.parameters.start
-        found = fit_model(model, np.array([*map(estimates.get, names, starts)]))
-        series[peel] = _series(found)
-        rows[peel] = {"last_year": model.span.last, "converged": found.converged}
-        progress(peel, peels)
+    if not isinstance(fit, StateSpaceFit):
+        refits.require_fit(fit)
+    refitted = _state_space_peels if isinstance(fit, StateSpaceFit) else _production_peels
+    series, rows = {}, {}
+    for peel, (values, converged) in enumerate(refitted(fit, peels)):
+        series[peel] = values
+        if peel:
+            rows[peel] = {"last_year": values.index[-1][1], "converged": converged}
+            progress(peel, peels)
     table = pd.DataFrame.from_dict(rows, "index").rename_axis("peel")
     whole = pd.concat(series, names=["peel"])
     rho = mohns_rho(whole.drop(table.index[~table["converged"]], level="peel"))
     return Retrospective(rho, whole, table, _warnings(rho, table))
+
+
+def _production_peels(fit: Any, peels: int) -> Iterator[tuple[pd.DataFrame, bool]]:
+    peeled(fit.model, peels)
+    estimates = dict(zip(fit.model.parameters.names, fit.x, strict=True))
+    yield _series(fit), fit.converged
+    for peel in range(1, peels + 1):
+        model = peeled(fit.model, peel)
+        names, starts = model.parameters.names, model.parameters.start
+        found = fit_model(model, np.array([*map(estimates.get, names, starts)]))
+        yield _series(found), found.converged
+
+
+def _state_space_peels(fit: Any, peels: int) -> Iterator[tuple[pd.DataFrame, bool]]:
+    check_peels(fit.source, peels)
+    for peel in range(peels + 1):
+        found = fit.without_last(peel) if peel else fit
+        values = found.series[["bsp", "fbar", "recruits"]]
+        yield pd.concat({fit.name: values}, names=["stock"]), found.converged
+
+
+def most_peels(source: Source) -> int:
+    """How many years the data can lose, and still have catches and a survey to fit."""
+    seen = [np.flatnonzero(each.seen.any(axis=(0, 2))) for each in source.data.series]
+    catch, *surveys = (int(years[-1] - years[0]) + 1 for years in seen)
+    return max(min(catch, max(surveys)) - FEWEST_YEARS, 0)
+
+
+def check_peels(source: Source, years: int) -> None:
+    require_whole("the number of retrospective peels", years, 1)
+    if years > most_peels(source):
+        raise InputError(
+            f"{source.name} cannot lose its last {years} years: its catches and surveys allow "
+            f"{most_peels(source)} at most."
+        )
 
 
 def peeled(model: Model, years: int) -> Model:
@@ -90,9 +128,12 @@ def _series(fit: Fit) -> pd.DataFrame:
 def mohns_rho(series: pd.DataFrame) -> pd.DataFrame:
     """The mean of (peel − full)/full, each peel in its own last year (Mohn 1999)."""
     full = series.xs(0, level="peel")
-    ends = series.drop(0, level="peel").groupby(["peel", "stock"]).tail(1).droplevel("peel")
-    relative = ends / full.where(full > 0).reindex(ends.index).to_numpy() - 1
-    return relative.groupby("stock").mean().reindex(full.index.unique("stock"))
+    rho = {}
+    for name, values in series.drop(0, level="peel").items():
+        ends = values.dropna().groupby(["peel", "stock"]).tail(1).droplevel("peel")
+        relative = ends / full[name].where(full[name] > 0).reindex(ends.index).to_numpy() - 1
+        rho[name] = relative.groupby("stock").mean()
+    return pd.DataFrame(rho).reindex(full.index.unique("stock"))
 
 
 def _warnings(rho: pd.DataFrame, peels: pd.DataFrame) -> tuple[str, ...]:

@@ -1,9 +1,11 @@
 """What each kind of input is read into."""
 
 import dataclasses
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from mse.assessment.state_space.data import Biology, Observed
 from mse.assessment.state_space.settings import Settings
 from mse.support.errors import InputError
 
+FEWEST_YEARS, _MOST_YEARS, _MOST_AGES = 5, 200, 40
+_PARTS = ("F process", "recruitment", "survival", "Laplace term", "total")
 _SHARES = ("landed", "f_before_spawning", "m_before_spawning")
 _DEFAULTS = {"landed": 1.0, "f_before_spawning": 0.0, "m_before_spawning": 0.0}
 _RECENT = 3  # years whose mean stands in for biology that stops short
@@ -22,13 +26,16 @@ class Source:
     """Data and settings. ``origins`` says where each series and table of biology was read.
 
     ``landed_numbers`` and ``landings_weight`` are year × age, where the source has discards.
-    ``start`` and ``objective`` are those of a saved fit.
+    ``start`` and ``objective`` are those of a saved fit. ``conditioning`` holds any choices for
+    the operating model.
     """
 
     name: str
     place: str
     data: Observed
     settings: Settings
+    description: str = ""
+    conditioning: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     origins: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -37,9 +44,42 @@ class Source:
     start: tuple[Array, Array] | None = None
     objective: float | None = None
 
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the data and settings."""
+        arrays = [*vars(self.data.biology).values(), *(each.values for each in self.data.series)]
+        contents = [repr(self.settings).encode(), *(np.nan_to_num(a).tobytes() for a in arrays)]
+        return hashlib.sha256(b"".join(contents)).hexdigest()
+
     def without_last(self, years: int) -> "Source":
         data = self.data.without_last(years)
-        return dataclasses.replace(self, data=data, start=None, objective=None)
+        data = dataclasses.replace(data, series=tuple(s for s in data.series if s.seen.any()))
+        settings = self.settings.covering(data)
+        return dataclasses.replace(self, data=data, settings=settings, start=None, objective=None)
+
+
+def checked(source: Source) -> Source:
+    """Refuse data that cannot determine the model, or that would take gigabytes to fit."""
+    data, settings, place = source.data, source.settings, source.place
+    years, ages = len(data.years), len(data.ages)
+    if not 2 <= ages <= _MOST_AGES or not FEWEST_YEARS <= years <= _MOST_YEARS:
+        raise InputError(
+            f"{place}: the state-space model takes {FEWEST_YEARS} to {_MOST_YEARS} years and 2 to "
+            f"{_MOST_AGES} ages, not {years} years and {ages} ages."
+        )
+    if len(data.series) < 2:
+        raise InputError(
+            f"{place}: has no survey (survey.dat in a folder, [surveys.NAME] in a model file). "
+            "Catches alone cannot tell a large stock fished lightly from a small one fished hard."
+        )
+    first, last = settings.fbar_ages
+    fished = [age for age, state in zip(data.ages, settings.f_states, strict=True) if state >= 0]
+    if not {first, last} <= {*data.ages} or not any(first <= age <= last for age in fished):
+        raise InputError(f"{place}: Fbar needs ages that are fished, not {first} to {last}.")
+    for series in data.series:
+        if series.name in _PARTS:
+            raise InputError(f"{place}: a survey cannot be named '{series.name}'. Rename it.")
+    return source
 
 
 def biology_of(

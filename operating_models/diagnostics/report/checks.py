@@ -100,17 +100,18 @@ def _jitter(check: Jitter) -> Figure:
 
 @styled
 def _peels(check: Retrospective, stock: str) -> Figure:
-    figure, axes = history.stock_panels(stock, check.rho.index.tolist())
+    scales = history.AT_AGE_SCALES if "fbar" in check.rho else history.SCALES
+    figure, axes = history.stock_panels(stock, check.rho.index.tolist(), scales)
     series = check.series.xs(stock, level="stock")
     years = series.index.get_level_values("year")
     first = max(check.peels["last_year"].min() - _RECENT, years.min())
     series, key = series[years >= first], {}
     colours = [INK, *(look.color for look in looks(len(check.peels)))]
-    for ax, (name, (title, unit)) in zip(axes, history.SCALES.items(), strict=True):
+    for ax, (name, (title, unit)) in zip(axes, scales.items(), strict=True):
         for peel, colour in enumerate(colours):
-            values = series.loc[peel, name] / unit
+            values = series.loc[peel, name].dropna() / unit
             failed = peel and not check.peels["converged"][peel]
-            label = f"To {values.index[-1]}" + " (not converged)" * bool(failed)
+            label = f"To {series.loc[peel].index[-1]}" + " (not converged)" * bool(failed)
             style = "o:" if failed else "o-"
             (key[label],) = ax.plot(values, style, color=colour, markevery=[-1], markersize=3.5)
         ax.set_title(f"{title}: ρ = {check.rho[name][stock]:+.2f}", y=1)

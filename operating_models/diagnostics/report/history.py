@@ -24,6 +24,12 @@ SCALES = {
     "recruits": ("Recruits (millions)", 1e6),
     "harvest": ("Peak harvest fraction", 1.0),
 }
+# The same for a state-space fit, whose numbers are in thousands.
+AT_AGE_SCALES = {
+    "bsp": SCALES["bsp"],
+    "fbar": ("Fbar", 1.0),
+    "recruits": ("Recruits (millions)", 1e3),
+}
 
 
 def _key(figure: Figure, labels: Sequence[str], looks: Looks, **others: Line2D) -> None:
@@ -56,9 +62,12 @@ def _counterparts(oms: Oms, stock: str) -> Iterator[tuple[str, OperatingModel, i
             yield label, om, om.stocks.index(stock) if stock in om.stocks else 0
 
 
-def stock_panels(stock: str, stocks: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    titles = [title for title, _ in SCALES.values()]
-    return panels.wrapped(titles, stock * (len(stocks) > 1), columns=2, height=1.6)
+def stock_panels(
+    stock: str, stocks: Sequence[str], scales: Mapping[str, tuple[str, float]] = SCALES
+) -> tuple[Figure, list[Axes]]:
+    titles = [title for title, _ in scales.values()]
+    columns = 2 if len(titles) == 4 else 3
+    return panels.wrapped(titles, stock * (len(stocks) > 1), columns=columns, height=1.6)
 
 
 @styled

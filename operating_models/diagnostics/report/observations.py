@@ -15,6 +15,8 @@ from mse.page_kit.style import BLUE, GREY, INK, RED, Look, styled
 from operating_models.fitting.fit import Fit
 
 _BUBBLE = 16  # the area of a residual of 1, in square points
+_ABOVE: dict[str, Any] = {"facecolors": "white", "edgecolors": INK, "linewidths": 0.5}
+_BELOW: dict[str, Any] = {"facecolors": BLUE, "edgecolors": BLUE, "linewidths": 0.5}
 _DOT: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 2.8, "linestyle": "none"}
 
 
@@ -86,6 +88,18 @@ def length_groups(fit: Fit) -> list[tuple[str, str]]:
     return [(name, sex) for name, each in series for sex in dict.fromkeys(each.data.sexes)]
 
 
+def bubbles(ax: Axes, x: Array, y: Array, residual: Array) -> None:
+    for side, style in ((residual > 0, _ABOVE), (residual < 0, _BELOW)):
+        ax.scatter(x[side], y[side], _BUBBLE * abs(residual[side]), alpha=0.8, **style)
+
+
+def bubble_key(ax: Axes) -> dict[str, Any]:
+    return {
+        f"{size:+}": ax.scatter([], [], _BUBBLE * abs(size), **(_ABOVE if size > 0 else _BELOW))
+        for size in (-3, -1, 1, 3)
+    }
+
+
 def _group_titles(groups: Sequence[tuple[str, str]]) -> list[str]:
     return [name + f", {sex}" * (sex != "both") for name, sex in groups]
 
@@ -100,25 +114,18 @@ def _classes(lengths: Array, axis: Any) -> None:
 @styled
 def length_bubbles(fit: Fit, groups: Sequence[tuple[str, str]]) -> Figure:
     figure, axes = panels.wrapped(_group_titles(groups), columns=1, height=1.9)
-    above: dict[str, Any] = {"facecolors": "white", "edgecolors": INK, "linewidths": 0.5}
-    below: dict[str, Any] = {"facecolors": BLUE, "edgecolors": BLUE, "linewidths": 0.5}
     gears: dict[str, Line2D] = {}
     for ax, (name, sex) in zip(axes, groups, strict=True):
         data = fit.model.lengths[name].data
         own = np.array(data.sexes) == sex
         residual = np.asarray(fit.prediction.lengths[name].residual)[:, own]
         year, place = np.meshgrid(data.years, range(own.sum()), indexing="ij")
-        for side, style in ((residual > 0, above), (residual < 0, below)):
-            ax.scatter(year[side], place[side], _BUBBLE * abs(residual[side]), alpha=0.8, **style)
+        bubbles(ax, year, place, residual)
         gears |= _mark_gears(ax, fit, name)
         panels.year_axis(ax, data.years.min() - 1, data.years.max() + 1, 10)
         ax.set_ylim(-0.8, own.sum() - 0.2)
         _classes(data.lengths[own], ax.yaxis)
-    key = {
-        f"{size:+}": axes[0].scatter([], [], _BUBBLE * abs(size), **(above if size > 0 else below))
-        for size in (-3, -1, 1, 3)
-    }
-    panels.legend(figure, key, gears)
+    panels.legend(figure, bubble_key(axes[0]), gears)
     return figure
 
 

@@ -10,45 +10,57 @@ from mse.page_kit.style import looks
 from mse.support.errors import InputError
 from mse.support.files import PathLike, require_writable
 from operating_models.diagnostics.draws import Posterior
+from operating_models.diagnostics.peels import Retrospective, most_peels, retrospective
 from operating_models.diagnostics.refits import require_fit
+from operating_models.diagnostics.report import at_age, history, observations, selectivity, tables
 from operating_models.diagnostics.report import checks as check_figures
-from operating_models.diagnostics.report import history, observations, selectivity, tables
 from operating_models.diagnostics.report.history import Looks, Oms
 from operating_models.diagnostics.report.tables import Check
+from operating_models.fits import Fit as AnyFit
 from operating_models.fitting.fit import Fit
+from operating_models.state_space.fit import StateSpaceFit
 
 _MOST_PANELS = 15
+_USUAL_PEELS = 5
 
 
 def write_report(
-    fit: Fit,
+    fit: AnyFit,
     path: PathLike,
     *,
     checks: Iterable[Check] = (),
-    compare: Iterable[Fit | OperatingModel] = (),
+    compare: Iterable[AnyFit | OperatingModel] = (),
 ) -> None:
     """Write a fit as one HTML page, which needs no network and is laid out for printing.
 
     ``checks`` are results of `jitter`, `retrospective`, `profile`, `self_test` and `posterior`.
     ``compare`` are other fits, or operating models, which lack index fits and residuals.
+    The page of a state-space fit always has a retrospective analysis, if its years allow one.
     """
-    require_fit(fit)
+    if not isinstance(fit, StateSpaceFit):
+        require_fit(fit)
     checks = _listed("checks", checks, get_args(Check))
-    models = [fit, *_listed("compare", compare, (Fit, OperatingModel))]
+    models = [fit, *_listed("compare", compare, (AnyFit, OperatingModel))]
     require_writable(path)
-    own = [each.om if isinstance(each, Fit) else each for each in models]
+    if isinstance(fit, StateSpaceFit) and not any(isinstance(c, Retrospective) for c in checks):
+        peels = min(most_peels(fit.source), _USUAL_PEELS)
+        checks += [retrospective(fit, peels)] if peels else []
+    own = [each if isinstance(each, OperatingModel) else each.om for each in models]
     drawn = [check.om for check in checks if isinstance(check, Posterior)]
     labels = tables.distinct(om.name for om in own + drawn)
     oms = dict(zip(labels, own + drawn, strict=True))
     fits = {name: each for name, each in zip(labels, models, strict=False) if isinstance(each, Fit)}
     styles = dict(zip(labels, looks(len(labels)), strict=True))
-    page = Page(f"The fit of {fit.model.name}", fit.om.description)
+    page = Page(f"The fit of {fit.name}", fit.om.description)
     with browser_fonts():
         _verdict(page, fit, checks, own)
-        _indices(page, fits, styles)
-        _samples(page, fit)
-        _selectivity(page, fit)
-        _stock(page, fits, oms, styles)
+        if isinstance(fit, Fit):
+            _indices(page, fits, styles)
+            _samples(page, fit)
+            _selectivity(page, fit)
+            _stock(page, fits, oms, styles)
+        elif isinstance(fit, StateSpaceFit):
+            _at_age(page, fit, oms, styles)
         _estimates(page, fit)
         for check in checks:
             _check(page, check)
@@ -69,7 +81,9 @@ def _table(page: Page, table: tables.Table) -> None:
         page.table(table.header, table.rows, f"{table.title}.")
 
 
-def _verdict(page: Page, fit: Fit, checks: Sequence[Check], oms: Sequence[OperatingModel]) -> None:
+def _verdict(
+    page: Page, fit: AnyFit, checks: Sequence[Check], oms: Sequence[OperatingModel]
+) -> None:
     page.section("Verdict")
     page.notice(tables.verdict(fit), tone="good" if fit.converged else "bad")
     if checks:
@@ -157,11 +171,31 @@ def _stock(page: Page, fits: Mapping[str, Fit], oms: Oms, styles: Looks) -> None
     page.figure(history.catches(fit.om), "Catches by fleet.")
 
 
-def _estimates(page: Page, fit: Fit) -> None:
+def _at_age(page: Page, fit: StateSpaceFit, oms: Oms, styles: Looks) -> None:
+    page.section("The stock")
+    caption = f"The stock and its catch. A band is the 95% interval of {fit.name}."
+    page.figure(at_age.summary(fit, oms, styles), caption)
+    page.figure(at_age.fishing(fit), "F at each age. Ages that share a state share a line.")
+    with page.fold("The stock by year"):
+        _table(page, tables.by_year(fit))
+    page.section("Residuals at age")
+    for some in in_groups([each.name for each in fit.data.series], 4):
+        page.figure(
+            at_age.residuals(fit, some),
+            "ln(observed/fitted)/σ. White: more fish were seen than fitted. Blue: fewer. A row, "
+            "column or diagonal of one colour is a misfit. The states were fitted to these same "
+            "data, so the residuals are smaller than those of predictions a year ahead.",
+        )
+    page.section("Catches and surveys")
+    for series in fit.data.series:
+        page.figure(at_age.fitted(fit, series), "Observed and fitted, on a logarithmic scale.")
+
+
+def _estimates(page: Page, fit: AnyFit) -> None:
     page.section("Estimates")
     _table(page, tables.likelihood(fit))
     _table(page, tables.parameters(fit))
-    page.facts({"SHA-256 of the model file and its tables": fit.model.fingerprint})
+    page.facts({"SHA-256 of the model file and its tables": fit.om.provenance["inputs_hash"]})
 
 
 def _check(page: Page, check: Check) -> None:

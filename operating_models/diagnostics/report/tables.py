@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.om.operating_model import OperatingModel
 from mse.page_kit.phrases import amount, counted
+from operating_models import fits
 from operating_models.diagnostics.draws import Posterior
 from operating_models.diagnostics.jitters import Jitter
 from operating_models.diagnostics.peels import Retrospective
@@ -16,12 +17,14 @@ from operating_models.diagnostics.profiles import Profile
 from operating_models.diagnostics.refits import of_stock
 from operating_models.diagnostics.simulation import SelfTest
 from operating_models.fitting.fit import Fit
+from operating_models.state_space.fit import StateSpaceFit
 
 Check = Jitter | Retrospective | Profile | SelfTest | Posterior
 LABELS = {
     "ksp": "Ksp",
     "bsp": "Spawning biomass",
     "depletion": "B/Ksp",
+    "fbar": "Fbar",
     "recruits": "Recruits",
     "harvest": "Peak harvest fraction",
 }
@@ -52,7 +55,7 @@ def is_residual(name: str) -> bool:
     return "recruitment.residual." in name
 
 
-def verdict(fit: Fit) -> str:
+def verdict(fit: fits.Fit) -> str:
     return (
         f"{'Converged' if fit.converged else 'DID NOT CONVERGE'}: −lnL {fit.nll['total']:.3f}, "
         f"{counted(fit.n_parameters, 'parameter')}, largest gradient {fit.max_gradient:.1e}."
@@ -70,12 +73,12 @@ def status(om: OperatingModel) -> Table:
     return Table("Spawning biomass and MSY, in tonnes", header, rows)
 
 
-def likelihood(fit: Fit) -> Table:
+def likelihood(fit: fits.Fit) -> Table:
     rows = [[part, _decimals(value, 3)] for part, value in fit.nll.items()]
     return Table("−lnL by part", ["Part", "−lnL"], rows)
 
 
-def parameters(fit: Fit) -> Table:
+def parameters(fit: fits.Fit) -> Table:
     """Recruitment residuals are too many to list."""
     rows = [
         [
@@ -91,6 +94,21 @@ def parameters(fit: Fit) -> Table:
         residuals > 0
     )
     return Table(title, ["Parameter", "Estimate", "Standard error"], rows)
+
+
+def by_year(fit: StateSpaceFit, years: int | None = None) -> Table:
+    """The stock in all its years, or in the last so many."""
+    first, last = fit.source.settings.fbar_ages
+    header = ["Year", "Spawning biomass (t)", f"Fbar {first}–{last}", "Recruits (thousands)"]
+    rows = []
+    for year, row in fit.series.iloc[-(years or len(fit.series)) :].iterrows():
+        cells = [str(year)]
+        for name in ("bsp", "fbar", "recruits"):
+            low, high = row[name] * np.exp(row[f"{name}_log_se"] * np.array([-1.96, 1.96]))
+            interval = f" ({amount(low)}–{amount(high)})" * bool(np.isfinite(low))
+            cells.append(amount(row[name]) + interval)
+        rows.append(cells)
+    return Table("The stock, with 95% intervals", header, rows)
 
 
 def index_errors(fit: Fit) -> Table:
