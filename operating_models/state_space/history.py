@@ -69,7 +69,7 @@ def _history(
     )
     return AssessmentHistory(
         name=source.name,
-        source="the state-space model",
+        source="State-space",
         place=source.place,
         first_year=data.years[0],
         ages=tuple(data.ages),
