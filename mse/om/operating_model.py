@@ -37,7 +37,7 @@ class OperatingModel(Structure, Summarised):
     ``fishing`` is a mid-year "pulse" (Pope) or "continuous" (Baranov). ``fishing_cap`` limits the
     total on any age: a harvest fraction for a pulse, F for continuous fishing. Each fleet is held
     to it alone, and where fleets together still pass it, only that age's catch is cut. Fbar is the
-    mean over ``fbar_ages``, a first and a last age, and ``fbar_cap`` limits it in the same way.
+    mean over ``fbar_ages``, a first and a last age. Past ``fbar_cap``, all a stock's F is cut.
 
     MSY is found with the fleets' harvest rates in the proportions of ``msy_effort``.
     ``msy_discount`` multiplies each age's yield by exp(−S·F/2), as Eq B.14 of Rademeyer and

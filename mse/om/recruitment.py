@@ -67,8 +67,8 @@ class Recruitment:
 
     ``multiplier`` and ``fixed`` have a row for each projection year, and the last row holds from
     then on. ``fixed`` recruits stand in for the curve's, unless NaN. With ``keep_first``, the first
-    year's recruits are those in the model's numbers. Recruits are shared equally among the sexes
-    unless ``sex_ratio`` says otherwise.
+    year's recruits are those in the model's numbers, and ``last_residual`` is theirs. Recruits are
+    shared equally among the sexes unless ``sex_ratio`` says otherwise.
     """
 
     curve: str | Sequence[str] = "beverton-holt"
@@ -207,6 +207,6 @@ class Recruitment:
             and not (
                 np.allclose(among, among.T)
                 and np.allclose(among.diagonal(), 1)
-                and np.linalg.eigvalsh(among)[0] > -1e-9
+                and np.linalg.eigvalsh(among)[0] > -1e-13
             ),
         }

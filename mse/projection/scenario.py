@@ -7,11 +7,12 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
-from mse.projection.population import Population, draws_of, padded
+from mse.projection.parameters import Parameters
+from mse.projection.population import Chance, Population, draws_of, padded
 from mse.projection.streams import Streams
 from mse.projection.workspace import Workspace
 from mse.support.compiling import kernel
-from mse.support.errors import InputError
+from mse.support.lanes import LANES
 
 
 @kernel
@@ -20,35 +21,19 @@ def _pick(values: Array, uniform: Array, out: Array) -> None:
         out[r] = values[np.uint32(uniform[r] * len(values))]  # below len(values), as uniform < 1
 
 
+def _cholesky(correlation: Array) -> Array:
+    """The lower factor, of a matrix that may be singular as when two stocks move as one."""
+    return np.asarray(np.linalg.cholesky(correlation + 1e-12 * np.eye(len(correlation))), float)
+
+
 class Scenario:
-    """Recruitment, observation and implementation errors, and trials. Years count from 0."""
+    """Recruitment, survival, resampled years and implementation error. Years count from 0."""
 
     def __init__(self, om: OperatingModel, replicates: range, streams: Streams) -> None:
         self.om, self.replicates, self.years = om, replicates, streams.years
         self.future = om.future(self.years)
-        r, future = om.recruitment, self.future
-        new = (
-            r.breakpoint,
-            r.depensation,
-            r.correlation,
-            r.residuals,
-            r.multiplier,
-            r.fixed,
-            r.clip,
-        )
-        if (
-            {*om.parts} - {"samples", "age_history", "lengths"}
-            or any(each is not None for each in (*new, om.fbar_cap))
-            or r.keep_first
-            or r.curve not in ("beverton-holt", "ricker")
-            or (future.mortality != 1).any()
-            or (future.growth != 1).any()
-            or future.selectivity_shift.any()
-        ):
-            raise InputError(f"operating model '{om.name}': its optional parts cannot be run yet.")
         self.draws = draws_of(om, replicates)
         self._streams = streams
-        self._deviation = self._recruitment_deviations()
         self._unfished: Array | None = None
 
     def per_replicate(self, values: Array) -> Array:
@@ -64,31 +49,94 @@ class Scenario:
         if pool.ndim != 1 or not len(pool):
             raise ValueError(f"resampling needs a list of one or more values, not {values!r}")
         picked = np.empty(len(self.replicates))
-        _pick(pool, self._streams.draw(stream, "random", self.replicates)[year], picked)
+        _pick(pool, self._uniform(stream)[year], picked)
         return picked
+
+    def _padded(self, values: Array) -> Array:
+        out = np.zeros((*values.shape[:-1], padded(len(self.replicates))))
+        out[..., : len(self.replicates)] = values
+        return out
+
+    def _uniform(self, stream: str) -> Array:
+        return self._streams.draw(stream, "random", self.replicates)
+
+    def _innovations(self, s: int) -> tuple[Array, Array]:
+        """A stock's residuals before autocorrelation, (year + 1, replicate), and ln E exp(them)."""
+        r, own = self.om.recruitment, self.per_replicate
+        noise = self.normal(f"recruitment/{s}")
+        if r.residuals is not None:
+            pool = r.residuals[..., s]
+            width = own(0 * r.sigma[:, s] if r.smoothing is None else r.smoothing[:, s])
+            chosen = (self._uniform("recruitment/residual") * pool.shape[1]).astype(np.intp)
+            excess = own(np.log(np.exp(pool).mean(axis=1))) + width**2 / 2
+            return pool[self.draws, chosen] + width * noise, excess
+        if r.correlation is not None:
+            weights = enumerate(_cholesky(r.correlation)[s, : s + 1])
+            noise = np.sum([w * self.normal(f"recruitment/{t}") for t, w in weights], axis=0)
+        sigma = own(r.sigma[:, s])
+        return sigma * noise, sigma**2 / 2
 
     def _recruitment_deviations(self) -> Array:
         """exp(ζ), with ζ(y) = ρ·ζ(y − 1) + √(1 − ρ²)·σ·ε(y): (year + 1, stock, replicate)."""
-        recruitment, size = self.om.recruitment, len(self.replicates)
+        r, size = self.om.recruitment, len(self.replicates)
         deviation = np.zeros((self.years + 1, len(self.om.stocks), padded(size)))
         for s in range(len(self.om.stocks)):
-            sigma = self.per_replicate(recruitment.sigma[:, s])
-            rho = self.per_replicate(recruitment.autocorrelation[:, s])
-            last = self.per_replicate(recruitment.last_residual[:, s])
-            noise, residual = self.normal(f"recruitment/{s}"), deviation[:, s, :size]
-            np.multiply(noise, sigma * np.sqrt(1 - rho**2), out=residual)
-            residual[0] = np.where(np.isnan(last), sigma * noise[0], rho * last + residual[0])
-            for y in range(self.years):
+            rho = self.per_replicate(r.autocorrelation[:, s])
+            last = self.per_replicate(r.last_residual[:, s])
+            (noise, excess), residual = self._innovations(s), deviation[:, s, :size]
+            np.multiply(noise, np.sqrt(1 - rho**2), out=residual)
+            carried = last if r.keep_first else rho * last + residual[0]
+            residual[0] = np.where(np.isnan(last), noise[0], carried)
+            for y in range(self.years if np.any(rho) else 0):
                 residual[y + 1] += rho * residual[y]
-            residual -= recruitment.bias_correction * sigma**2 / 2
+            if r.clip is not None:
+                furthest = r.clip * self.per_replicate(r.sigma[:, s])
+                np.clip(residual, -furthest, furthest, out=residual)
+            residual -= r.bias_correction * excess
         np.exp(deviation, out=deviation)
+        if r.multiplier is not None:
+            rows = np.minimum(np.arange(self.years + 1), len(r.multiplier) - 1)
+            deviation *= r.multiplier[rows, :, None]
+        if r.keep_first:
+            deviation[0] = 1
         deviation *= self.future.recruitment[:, :, None]
         return deviation
 
+    def _survival_noise(self) -> Array | None:
+        """As `Chance.survival`. A year class meets the same noise in all its sexes and areas."""
+        om, width = self.om, padded(len(self.replicates))
+        if om.survival_sd is None:
+            return None
+        noise = np.ones((self.years, width // LANES, len(om.stocks), 1, 1, len(om.ages) - 1, LANES))
+        for s, age in np.argwhere(om.survival_sd[..., 1:].any(axis=0)):
+            sd = self.per_replicate(om.survival_sd[:, s, age + 1])
+            logs = self._padded(sd * self.normal(f"survival/{s}/{om.ages[age + 1]}")[:-1])
+            noise[:, :, s, 0, 0, age] = np.exp(logs).reshape(self.years, -1, LANES)
+        return noise
+
+    @cached_property
+    def _chance(self) -> Chance:
+        return Chance(self._recruitment_deviations(), self._survival_noise())
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        om, first = self.om, self.replicates.start
+        pools = {"biology": om.varying_biology, "selectivity": om.varying_selectivity}
+        uniforms = [
+            self._padded(self._uniform(name)) if part and part.pool > 1 else None
+            for name, part in pools.items()
+        ]
+        draws = draws_of(om, range(first, first + padded(len(self.replicates))))
+        return Parameters(om, self.future, draws, uniforms)
+
+    @property
+    def biology_changes(self) -> bool:
+        """Whether any year's biology or selectivity is other than the model's own."""
+        return self._parameters.changes
+
     def population(self, workspace: Workspace | None = None) -> Population:
         """The batch at the start of the projection."""
-        survival = self.future.survival
-        return Population(self.om, self.replicates, self._deviation, survival, workspace)
+        return Population(self._parameters, len(self.replicates), self._chance, workspace)
 
     def unfished_biomass(self, workspace: Workspace) -> Array:
         """Spawning biomass had all fishing stopped: (year + 1, stock, replicate)."""
@@ -99,28 +147,6 @@ class Scenario:
                 population.advance(nothing)
             self._unfished = population.spawning_biomass.copy()
         return self._unfished
-
-    def expected_index(self, i: int, year: int, biomass: Array) -> Array:
-        """q·B (Eqs 28, 30, 31), with any trials on catchability."""
-        index, exponent = self.om.indices[i], self.future.exponent[i]
-        if exponent != 1:
-            pivot = self.per_replicate((index.weight * self.om.numbers).sum(axis=(1, 2, 3)))
-            biomass = pivot * (biomass / np.where(pivot > 0, pivot, 1)) ** exponent
-        return biomass * (
-            self.per_replicate(index.catchability) * self.future.catchability[year, i]
-        )
-
-    def observed_index(self, i: int, year: int, biomass: Array) -> Array:
-        """The expected index with lognormal error (Eqs 26, 29); NaN in a year with no survey."""
-        if not self.future.surveyed[year, i]:
-            return np.full(len(self.replicates), np.nan)
-        index = self.om.indices[i]
-        sd = self.per_replicate(index.extra_sd)
-        past = index.sampling_sd[~np.isnan(index.sampling_sd)]
-        if len(past):
-            sd = np.sqrt(self.resample(f"sampling/{index.name}", year, past**2) + sd**2)
-        error = np.exp(sd * self.normal(f"index/{index.name}")[year])
-        return self.expected_index(i, year, biomass) * error
 
     def implement(self, year: int, limits: Array) -> None:
         """Turn ``limits`` (fleet, replicate) into what the fleets try to take, in place."""

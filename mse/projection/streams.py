@@ -27,12 +27,16 @@ class Streams:
         self._lock = threading.Lock()
 
     def draw(self, name: str, distribution: Distribution, replicates: range) -> Array:
-        """Read-only (year + 1, replicate). ``replicates`` starts on a block."""
-        key = (name, distribution, replicates)
+        """Read-only (year + 1, replicate)."""
+        start, stop = replicates.start, replicates.stop
+        # What starts within a block is cut from whole blocks, which are kept for the next cut.
+        whole = range(start - start % BLOCK, stop + -stop % BLOCK) if start % BLOCK else replicates
+        key = (name, distribution, whole)
         with self._lock:
             if key not in self._drawn:
-                self._drawn[key] = read_only(self._generate(name, distribution, replicates))
-            return self._drawn[key]
+                self._drawn[key] = read_only(self._generate(name, distribution, whole))
+            drawn = self._drawn[key]
+        return drawn[:, start - whole.start : stop - whole.start] if start % BLOCK else drawn
 
     def _generate(self, name: str, distribution: Distribution, replicates: range) -> Array:
         digest = hashlib.sha256(f"{distribution}/{name}".encode()).digest()

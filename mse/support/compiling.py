@@ -91,13 +91,13 @@ class _Files:
 
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
+        super().__init__(function)
         stem = Path(self._cache_path, self._impl.filename_base)
         self._cache_file: Any = _Files(stem, _stamp(function.__module__))
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk, say: the next run compiles again
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+            super().save_overload(sig, data)
 
 
 def compiled(function: _Function, **options: Any) -> _Function:

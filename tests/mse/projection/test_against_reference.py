@@ -104,7 +104,7 @@ def shared_as_recently(om, tonnes):
     return lambda fishery: tonnes * recent / recent.sum()
 
 
-def test_catches_beyond_the_cap_are_scaled_back_together(make_om):
+def test_catches_beyond_the_cap_are_cut_age_by_age(make_om):
     om = make_om(stocks=2, sexes=2, fishing_cap=0.6)
     assert_agrees(om, total(Take(900_000)), shared_as_recently(om, 900_000))
 

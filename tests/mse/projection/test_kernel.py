@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import brentq, root
+from scipy.optimize import root
 
 import mse
 import operating_models
 import procedures
-from mse.projection.population import Population
 from mse.projection.replay import replay
+from mse.projection.scenario import Scenario
+from mse.projection.streams import Streams
 from mse.support import lanes
 from tests.helpers import Peeks, Take, paths, total
 
@@ -57,8 +58,7 @@ ASKED = st.one_of(st.floats(0, 1e7), st.sampled_from([0, 1e-300, 1e300, np.inf])
 )
 def test_numbers_are_never_negative_or_nan(make_om, asked, fishing, curve, stocks):
     om = make_om(stocks=stocks, recruitment={"curve": curve}, **fishing)
-    ones = np.ones((len(asked) + 1, stocks, lanes.LANES))
-    population = Population(om, range(1), ones, ones[..., 0])
+    population = Scenario(om, range(1), Streams(0, len(asked))).population()
     for year, catches in enumerate(asked):
         population.advance(np.repeat(np.array(catches, float)[:, None], lanes.LANES, axis=1))
         assert (population.numbers() >= 0).all()
@@ -108,16 +108,12 @@ def test_baranov_agrees_with_scipys_root_finder(make_om, rates, seed):
     np.testing.assert_allclose(ours.numbers[1][..., 1:-1], expected, rtol=1e-10)
 
 
-def test_baranov_at_the_cap_scales_all_catches_alike(make_om):
-    om = make_om(**CONTINUOUS | {"fishing_cap": 1.5})
-    asked = np.array([3e5, 2e5, 4e5])
-
-    def peak(share):
-        f = root(lambda f: baranov_catches(om, f) / (share * asked) - 1, np.full(3, 0.3)).x
-        return np.tensordot(f, om.selectivity[0], 1).max()
-
-    share = brentq(lambda share: peak(share) - 1.5, 0.05, 0.48, xtol=1e-13)
-    np.testing.assert_allclose(one_year(om, asked).catch[0, :, 0], share * asked, rtol=1e-8)
+def test_baranov_holds_a_fleet_to_the_cap_and_lets_the_others_take_their_catch(make_om):
+    apart = np.zeros((3, 1, 1, 8))
+    apart[0, ..., :2], apart[1, ..., 2:5], apart[2, ..., 5:] = 0.5, 1, 1
+    om = make_om(selectivity=apart, **CONTINUOUS | {"fishing_cap": 1.5})
+    expected = [baranov_catches(om, np.array([3.0, 0, 0]))[0], 2e4, 3e4]
+    np.testing.assert_allclose(one_year(om, [1e9, 2e4, 3e4]).catch[0, :, 0], expected, rtol=1e-10)
 
 
 def test_the_vector_exponential_is_exact_to_the_last_digits():

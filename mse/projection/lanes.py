@@ -1,3 +1,0 @@
-"""Moved to `mse.support.lanes`."""
-
-from mse.support.lanes import *  # noqa: F403
