@@ -1,1 +1,8 @@
-"""Other programs' assessments as operating models, a file or a folder a format."""
+"""Making operating models of other programs' assessments.
+
+A reader for each format gives an `AssessmentHistory`, and `conditioning` makes that a model.
+"""
+
+from pathlib import Path
+
+EXAMPLE_FOLDER = Path(__file__).parent / "tables" / "example"  # what `mse new tables` copies

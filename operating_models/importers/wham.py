@@ -92,7 +92,10 @@ class _Reader:
     def _code(self, name: str, at: int, default: int | None = None) -> int:
         if default is not None and name not in self.data:
             return default
-        return int(self._take(self.data[name], "own", own=at).clip(-1, 1e6).round())
+        codes = self.data[name].integers().ravel()
+        if at >= len(codes):
+            raise self.data[name].error(f"has no value {at + 1}")
+        return int(codes[at])
 
     def _by_region(self, name: str) -> Array:
         values = self._own(self.report[name], "year age", "stock region year age")

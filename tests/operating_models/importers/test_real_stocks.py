@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+import procedures
+from operating_models import import_asap, import_flr, import_sam, import_wham
+
+
+@pytest.fixture(scope="module")
+def age(outside):
+    return outside / "age"
+
+
+def _published(folder, quantity):
+    return pd.read_csv(folder / "expected.csv").query("quantity == @quantity")
+
+
+@pytest.mark.parametrize(
+    ("importer", "file", "fbar"),
+    [
+        (import_sam, "sam_nscod/fit_nocode.rds", "fbar"),
+        (import_asap, "asap_celtic_herring/celtic2017.rdat", "f_report"),
+        (import_asap, "asap_gb_haddock/gbhaddock.rdat", "f_report"),
+        (import_wham, "wham_yellowtail_2024/fit_nocode.rds", "fbar_5_6"),
+    ],
+)
+def test_published_histories_are_the_medians_of_the_draws(age, importer, file, fbar):
+    (stock,) = importer(age / file, draws=20).summary()["stocks"].values()
+    for ours, theirs in (("bsp", "ssb"), ("fbar", fbar)):
+        published = _published((age / file).parent, theirs)
+        found = [stock[ours][f"{year:.0f}"] for year in published["year"]]
+        assert len(found) > 40
+        assert_allclose(found, published["value"], 1e-5)
+
+
+def test_all_ten_ices_stocks(age):
+    names = "codCS codEB codIS codNS codWB saiFO saiIC solKA codWS saiNS"
+    for name in names.split():
+        om = import_flr(age / "eqsim_saithe/icesStocks.rda", name=name, draws=5)
+        assert [check["ok"] for check in om.provenance["checks"]] == [True, True]
+        assert not om.disagreements
+        assert om.units["catch"] == ("1000 t" if name == "saiIC" else "t")
+
+
+@pytest.mark.parametrize("file", ["icesStocks.rda", "saiNS.csv"])
+def test_saithes_curves_are_eqsims(age, file):
+    folder = age / "eqsim_saithe"
+    om = import_flr(folder / file, name="saiNS", curves=["hockey-stick", "ricker"])
+    assert om.fbar_ages == (3, 6)
+    eqsim = pd.read_csv(folder / "expected.csv").set_index("quantity")["value"]
+    stick, ricker = om.provenance["stock_recruit"].values()
+    for fit, name in ((stick, "segreg"), (ricker, "ricker")):
+        assert fit["sigma"] == pytest.approx(eqsim[f"{name}_cv"], 1e-5)
+        assert fit["log_likelihood"] == pytest.approx(eqsim[f"{name}_loglik"], 1e-5)
+        assert fit["share"] == pytest.approx(eqsim[f"{name}_share"], abs=0.04)
+    assert_allclose([ricker["a"], ricker["b"]], eqsim[["ricker_a", "ricker_b"]], 1e-5)
+    # EqSim's break lies below every observed biomass, where only a × b is determined.
+    assert eqsim["segreg_b"] < om.history.spawning_biomass[0, :44].min()
+    assert stick["a"] * stick["b"] == pytest.approx(eqsim["segreg_a"] * eqsim["segreg_b"], 1e-5)
+
+
+def test_cods_catches_carry_their_multipliers(age):
+    om = import_sam(age / "sam_nscod/fit_nocode.rds", draws=1)
+    past, scaled = om.age_history, np.s_[1993 - 1963 : 2006 - 1963, 2:]
+    total = past.fishing + past.natural_mortality
+    fitted = past.numbers * past.fishing / total * (1 - np.exp(-total))
+    assert np.log(om.samples[0].observed / fitted)[scaled].std() < 0.0644  # the fit's s.d.
+    assert om.age_history.settings
+
+
+def test_cod_without_fishing_reaches_the_published_biomass(age):
+    om = import_sam(
+        age / "mse_wknsmse_cod/fit_nocode.rds",
+        draws=1_000,
+        curves=["hockey-stick"],
+        recruitment_years=(1998, 2018),
+        biology_years=5,
+        selectivity_years=5,
+    )
+    closed = mse.Procedure("closed", total=[procedures.ConstantCatch(0)])
+    results = mse.run([om], [closed], replicates=1_000, years=21)
+    biomass = results["spawning_biomass"].sel(quantile=0.5).squeeze()
+    assert biomass.sel(year=2018) == pytest.approx(118_387, 0.001)
+    assert biomass.sel(year=slice(2029, 2038)).median() == pytest.approx(701_275, 0.03)
