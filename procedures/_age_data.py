@@ -12,6 +12,7 @@ from mse.om.operating_model import TOTAL, Index, OperatingModel
 from mse.om.samples import Sample
 from mse.rules import biology
 from mse.rules.protocol import Data
+from mse.rules.series import limited_catch
 
 CATCH, CATCH_WEIGHT = "catch", "catch without ages"
 _FEWEST_YEARS = 5  # of real data, for a series to have a catchability and variance of its own
@@ -31,8 +32,9 @@ class Records:
     def real(cls, om: OperatingModel) -> "Records":
         samples = {sample.name: sample.observed[None] for sample in om.samples}
         indices = {index.name: index.observed[None] for index in om.indices}
-        catches = dict(zip(om.fleets, om.history.catch.sum(axis=-1).T[:, None], strict=True))
-        catches[TOTAL] = om.history.catch.sum(axis=(1, 2))[None]
+        tonnes = limited_catch(om).sum(axis=-1)
+        catches = dict(zip(om.fleets, tonnes.T[:, None], strict=True))
+        catches[TOTAL] = tonnes.sum(axis=1)[None]
         return cls(samples.__getitem__, indices.__getitem__, catches.__getitem__)
 
     @classmethod
@@ -151,7 +153,7 @@ class AgeData:
         unaged = ~_padded(catch.seen.sum(axis=-1) > 0, tonnes.shape[1], fill=False)
         weight = Series(
             name=CATCH_WEIGHT,
-            kind="catch weight",
+            kind="landings" if self.om.limits_landings else "catch weight",
             values=np.where(unaged, tonnes, np.nan)[..., None],
             key=np.ones((len(self.ages), 1)),
             known_variance=True,
@@ -184,13 +186,14 @@ class AgeData:
         if self.catches[0].fleet is None and self.catches[0].error == "lognormal":
             return parts[0]
         years = min(part.values.shape[1] for part in parts)
-        weight = self.true_biology(self.om.history.first_year + self._skipped + years - 1)
+        known = self.true_biology(self.om.history.first_year + self._skipped + years - 1)
+        counted = known.catch_weight * (known.landed if self.om.limits_landings else 1.0)
 
         def tonnes(fleet: str | None) -> Array:
             return _padded(self._from_first(records.catch(fleet or TOTAL)), years)[..., None]
 
         def weighed(numbers: Array, key: Array) -> Array:
-            each = weight.catch_weight @ (key / key.sum(axis=0).clip(1e-9))
+            each = counted @ (key / key.sum(axis=0).clip(1e-9))
             return total(numbers * each, 2)[..., None]
 
         numbers = np.zeros((len(parts[0].values), years, len(parts[0].ages)))

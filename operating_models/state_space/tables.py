@@ -176,7 +176,9 @@ class Tables:
 
 def read_folder(path: Path) -> Tables:
     files = read_stock_files(path)
-    tables = Tables(name=files.name, place=str(path), notes=[*files.notes])
+    is_plain = files.name.lower() in ("lowestoft", "data", "input", "inputs")
+    name = (path if path.is_dir() else path.parent).resolve().parent.name if is_plain else ""
+    tables = Tables(name=name or files.name, place=str(path), notes=[*files.notes])
     tables.tables |= {name: table for name, table in files.tables.items() if name in TABLES}
     for number, survey in enumerate(files.surveys, 1):
         taken = survey.title in (*tables.surveys, *TABLES, "catch", "")

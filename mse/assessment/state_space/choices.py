@@ -1,6 +1,7 @@
 """Settings as users write them, in a model file or a procedure: the groups of ages that share.
 
 A group is a span such as "2-6" or "4+", or a list of ages. An age in no group stands alone.
+A series may name its groups, as in {young = 1, old = "2+"}, and series that use one name share it.
 """
 
 import dataclasses
@@ -56,8 +57,9 @@ def chosen(base: Settings, data: Observed, choices: Mapping[str, Any], where: st
         changes["catch_multipliers"] = _multipliers(data, choices, where)
     series, by_name = dict(base.series), {each.name: each for each in data.series}
     _require_table(choices.get("series", {}), by_name, where, "series")
+    named: dict[tuple[str, str], int] = {}
     for name, own in choices.get("series", {}).items():
-        series[name] = _for_series(series, by_name[name], own, f"{where}, '{name}'")
+        series[name] = _for_series(series, by_name[name], own, named, f"{where}, '{name}'")
     settings = dataclasses.replace(base, **changes, series=series)
     if "recruitment_breaks" in changes and settings.recruitment != "mean":
         raise InputError(f'{where}: recruitment_breaks needs recruitment = "mean".')
@@ -65,7 +67,11 @@ def chosen(base: Settings, data: Observed, choices: Mapping[str, Any], where: st
 
 
 def _for_series(
-    all_series: Mapping[str, SeriesSettings], series: Series, choices: Mapping[str, Any], where: str
+    all_series: Mapping[str, SeriesSettings],
+    series: Series,
+    choices: Mapping[str, Any],
+    named: dict[tuple[str, str], int],
+    where: str,
 ) -> SeriesSettings:
     allowed = SERIES_KEYS if series.kind != "catch" else ("variances", *SERIES_KEYS[3:])
     _require_table(choices, allowed if series.ages else ["powers"], where)
@@ -82,7 +88,13 @@ def _for_series(
             changes[key] = [number.get(age, -1) for age in series.ages]
         else:
             ages = series.ages[:-1] if key == "correlations" else series.ages
-            changes[key] = [first + number for number in _key(value, ages, place)]
+            names = value if isinstance(value, Mapping) else {}
+            listed = [_members(each, ages, place) for each in names.values()]
+            numbers = [first + number for number in _key(listed if names else value, ages, place)]
+            for name, group in zip(names, listed, strict=True):
+                for at in map(ages.index, group):
+                    numbers[at] = named.setdefault((key, name), numbers[at])
+            changes[key] = numbers
     own = dataclasses.replace(own, **changes)
     if "correlations" in changes and own.correlation != "ar1":
         raise InputError(f'{where}: correlations needs correlation = "ar1".')
