@@ -1,33 +1,80 @@
 """Values that the equations would take, but that are far likelier to be slips."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from mse.support.errors import InputError
-from operating_models.aspm.selectivity import LINEAR
+from mse.support.errors import InputError, warn
+from operating_models.aspm.biology import Biology
+from operating_models.aspm.compositions import Series
+from operating_models.aspm.indices import Indices
+from operating_models.aspm.parameters import Parameters
+from operating_models.aspm.selectivity import LINEAR, Patterns
 from operating_models.modelfile.curves import Logistic
+from operating_models.modelfile.document import Node
+from operating_models.modelfile.schema import ModelFile, Settings
 from operating_models.modelfile.values import Estimate, Part, values_in
-
-if TYPE_CHECKING:
-    from operating_models.aspm.assessment import Model
+from operating_models.observations import readings
+from operating_models.observations.catch import Catches
+from operating_models.observations.indices import is_absolute
+from operating_models.observations.sources import Span
 
 _MOST_CV, _MOST_LOG_SD, _MOST_MORTALITY = 1.0, 3.0, 8.0  # more is taken to be a percentage
 _TIGHTEST_PRIOR = 1e-4  # its sd over its centre
+# Beyond these, a quantity over unfished spawning biomass is likelier out by a factor of 1,000.
+_USUAL_CATCH, _USUAL_BIOMASS = (1e-3, 10.0), (3e-3, 50.0)
 
 
-def check(model: "Model") -> None:
+class Model(Protocol):
+    """What is looked at of `assessment.Model`."""
+
+    document: Node
+    file: ModelFile
+    settings: Settings
+    span: Span
+    catches: Catches
+    biology: Biology
+    patterns: Patterns
+    indices: Indices
+    lengths: dict[str, Series]
+    keys: dict[str, Series]
+    parameters: Parameters
+
+
+def check(model: Model) -> None:
     """Refuse what cannot be meant, and warn of what may not be, at the starting values."""
     for fault in (*_percentages(model), *_curves(model), *_growth(model), *_blocks(model)):
         raise fault
-    for doubt in (*_scales(model), *_priors(model), *_idle(model), *_repeats(model)):
-        warnings.warn(str(doubt), stacklevel=2)
+    readings.review(model.file)
+    for look in (_thousandfold, _scales, _priors, _idle, _repeats):
+        for doubt in look(model):
+            warn(str(doubt))
 
 
-def _percentages(model: "Model") -> Iterator[InputError]:
+def _thousandfold(model: Model) -> Iterator[InputError]:
+    """Catches, or a survey of known catchability, far out of scale with the stock."""
+    read, stocks = model.parameters.at_start, model.file.stocks
+    ksp = np.array([read(stock.recruitment.ksp) for stock in stocks.values()])
+    ask = "Are the numbers a thousand times too large or small? If so, give the table its unit"
+    for stock, size, catch in zip(
+        stocks.values(), ksp, model.catches.tonnes.sum(1).max(0), strict=True
+    ):
+        if catch and not _USUAL_CATCH[0] < catch / size < _USUAL_CATCH[1]:
+            cause = f"{size:,.0f} t is out of scale with the largest year's catch in "
+            cause += f"{model.settings.tables.catch.file}, {catch:,.6g} t"
+            yield stock.recruitment.error("ksp", f"{cause}. {ask} or decimal mark")
+    for index, observed in zip(model.indices.parts.values(), model.indices.observed, strict=True):
+        if is_absolute(index) and index.q and index.measures != "next-recruits" and not index.zones:
+            biomass = np.nanmax(observed) / read(index.q)
+            size = ksp @ model.indices.of_stock(index.stock)
+            if not _USUAL_BIOMASS[0] < biomass / size < _USUAL_BIOMASS[1]:
+                cause = f"its largest value over q is {biomass:,.6g} t, but ksp is {size:,.0f} t"
+                yield index.error("", f"{cause}. {ask} or decimal mark")
+
+
+def _percentages(model: Model) -> Iterator[InputError]:
     file, read = model.file, model.parameters.at_start
     limits: list[tuple[Any, str, float]] = []
     for part in (part for sexes in file.biology for part in sexes):
@@ -44,12 +91,12 @@ def _percentages(model: "Model") -> Iterator[InputError]:
             yield part.error(key, cause)
 
 
-def _logistics(model: "Model") -> list[Logistic]:
+def _logistics(model: Model) -> list[Logistic]:
     curves = [*model.patterns.curves, *(females.maturity for females, *_ in model.file.biology)]
     return [curve for curve in curves if isinstance(curve, Logistic)]
 
 
-def _curves(model: "Model") -> Iterator[InputError]:
+def _curves(model: Model) -> Iterator[InputError]:
     read = model.parameters.at_start
     for curve in _logistics(model):
         if curve.at95 is not None and not read(curve.at95) > read(curve.at50):
@@ -60,7 +107,7 @@ def _curves(model: "Model") -> Iterator[InputError]:
             )
 
 
-def _lengths(model: "Model", age: float) -> Iterator[tuple[Part, float]]:
+def _lengths(model: Model, age: float) -> Iterator[tuple[Part, float]]:
     """Each growth curve that the model's lengths depend on, with its mean length at an age."""
     read = model.parameters.at_start
     for growth in (part.growth for sexes in model.file.biology for part in sexes):
@@ -72,7 +119,7 @@ def _lengths(model: "Model", age: float) -> Iterator[tuple[Part, float]]:
             yield growth, read(known) * shares[0] / shares[1]
 
 
-def _growth(model: "Model") -> Iterator[InputError]:
+def _growth(model: Model) -> Iterator[InputError]:
     oldest, longest = model.biology.ages[-1], model.biology.lengths[-1]
     for growth, length in _lengths(model, oldest):
         if length > longest:
@@ -83,7 +130,7 @@ def _growth(model: "Model") -> Iterator[InputError]:
             )
 
 
-def _blocks(model: "Model") -> Iterator[InputError]:
+def _blocks(model: Model) -> Iterator[InputError]:
     """A change of selectivity in the future would be lost: projections keep their first year's."""
 
     def late(choice: Any) -> Iterator[int]:
@@ -103,7 +150,7 @@ def _blocks(model: "Model") -> Iterator[InputError]:
             yield part.error("selectivity", f"the block from {year} {cause}")
 
 
-def _scales(model: "Model") -> Iterator[InputError]:
+def _scales(model: Model) -> Iterator[InputError]:
     """An age where a length belongs, or a length where an age does."""
     ages, read = model.biology.ages, model.parameters.at_start
     smallest = min((length for _, length in _lengths(model, ages[0] + 0.5)), default=0)
@@ -117,7 +164,7 @@ def _scales(model: "Model") -> Iterator[InputError]:
             yield curve.error("at50", f"{at50:g} {cause}")
 
 
-def _priors(model: "Model") -> Iterator[InputError]:
+def _priors(model: Model) -> Iterator[InputError]:
     for value in model.parameters.used.values():
         prior = value.given.prior if isinstance(value.given, Estimate) else None
         if prior and prior.form == "normal" and prior.sd < _TIGHTEST_PRIOR * abs(prior.centre):
@@ -125,7 +172,7 @@ def _priors(model: "Model") -> Iterator[InputError]:
             yield prior.error("sd", f'{cause}. If it is a CV, set form = "lognormal"')
 
 
-def _idle(model: "Model") -> Iterator[InputError]:
+def _idle(model: Model) -> Iterator[InputError]:
     """A variant that misspells a named quantity would otherwise be the model that it extends."""
     for value in model.settings.parameters.values():
         own = value.origin.file == model.document.origin.file
@@ -133,7 +180,7 @@ def _idle(model: "Model") -> Iterator[InputError]:
             yield value.error("has no effect, since nothing in the model uses it")
 
 
-def _repeats(model: "Model") -> Iterator[InputError]:
+def _repeats(model: Model) -> Iterator[InputError]:
     for kind in (model.lengths, model.keys):
         seen: dict[tuple[bytes, bytes], str] = {}
         for name, series in kind.items():

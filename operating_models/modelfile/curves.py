@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter
+from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, TypeAdapter
 
 from mse.support.errors import unknown
 from operating_models.modelfile.document import Node
@@ -25,6 +25,13 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
 Range = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
 
 
+def _parse_unit(given: Any) -> Any:
+    texts = given.values() if isinstance(given, dict) else [given]
+    if given is not None and not all(isinstance(text, str) for text in texts):
+        raise ValueError('must be in quotes, as in "1000 t", or by column, as in { trawl = "kg" }')
+    return given
+
+
 class Source(Part):
     """A table on disk, and how to read it."""
 
@@ -34,12 +41,25 @@ class Source(Part):
     encoding: str | None = None
     where: dict[str, str | int | float] = Field(default_factory=dict)
     rename: dict[str, str] = Field(default_factory=dict)
+    unit: Annotated[Any, PlainValidator(_parse_unit)] = None
+    split_year: Literal["first", "last"] | None = None
+    ignore: list[str] = Field(default_factory=list)
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The keywords for `read_table` and `read_at_age`."""
+        keys = ("sheet", "decimal", "encoding", "where", "rename", "split_year")
+        return {key: getattr(self, key) for key in keys} | {
+            "stated_unit": self.unit,
+            "warn": self._node.warn_once,
+        }
 
 
 class TableColumn(Source):
     """A vector at age: one column of a table that also has an ``age`` column."""
 
     column: str
+    _in_unit: str = PrivateAttr("fraction")  # or the model's unit of weight
 
 
 Vector = tuple[float, ...] | TableColumn

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mse.support.errors import InputError, unknown
+from mse.support.errors import InputError, unknown, warn
 from mse.support.files import PathLike
 from mse.support.tomlfile import parse
-from operating_models.tables import read_text, resolve
+from operating_models.tables.files import read_bytes, read_toml_text, resolve
 
 FORMAT_VERSION = 1
 # Raise this whenever a change to the equations or the fitter changes what a model file gives.
@@ -24,6 +24,7 @@ BUILTIN_NAMES = (
     *("BC", "Alt1", "Alt2", "Alt3", "Alt4", "Sen1", "Sen2", "Sen3", "BC-printed"),
     *("2011-1", "2011-2", "2011-3", "2011-4", "hake-2014"),
 )
+MOST_EXTENDS = 50
 _NOT_INHERITED = ("name", "description")
 
 
@@ -45,6 +46,13 @@ class Node(dict[str, Any]):
         super().__init__()
         self.origin = origin
         self.origins: dict[str, Origin] = {}
+        self._warned: set[str] = set()
+
+    def warn_once(self, message: str) -> None:
+        """However often its table is read, by several series or in a retrospective analysis."""
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)
 
     def put(self, key: str, value: Any, origin: Origin) -> None:
         self[key], self.origins[key] = value, origin
@@ -110,7 +118,7 @@ def _located(value: Any, origin: Origin, folder: Path) -> Any:
         if (
             isinstance(item, str)
             and key == "file"
-            and not origin.key.endswith((".where", ".rename"))
+            and not origin.key.endswith((".where", ".rename", ".unit"))
         ):
             item = resolve(item, folder)
         elif isinstance(item, str) and (key == "table" or origin.key == "tables"):
@@ -137,7 +145,10 @@ def read_document(path: Path, descendants: tuple[Path, ...] = ()) -> Node:
     """A model file, laid on the files that it extends."""
     if path.resolve() in descendants:
         raise InputError(f"{path}: extends: the file ends up extending itself.")
-    node = located(parse(read_text(path), path, FORMAT_VERSION), path)
+    if len(descendants) > MOST_EXTENDS:
+        cause = f"the chain of files is longer than the limit of {MOST_EXTENDS}"
+        raise InputError(f"{descendants[0]}: extends: {cause}.")
+    node = located(parse(read_toml_text(path), path, FORMAT_VERSION), path)
     parent = node.pop("extends", None)
     if parent is not None:
         where = str(node.origin.child("extends"))
@@ -157,8 +168,8 @@ def fingerprint(document: Node) -> str:
         if not isinstance(value, Path):
             return str(value)
         try:
-            return hashlib.sha256(b"\n".join(value.read_bytes().splitlines())).hexdigest()
-        except OSError:  # a table that nothing reads need not exist
+            return hashlib.sha256(b"\n".join(read_bytes(value).splitlines())).hexdigest()
+        except InputError:  # missing or too large: whatever reads the table will say so
             return "missing"
 
     text = json.dumps([MODEL_REVISION, document], default=contents)

@@ -4,6 +4,7 @@ from typing import Any
 
 from mse.support.errors import InputError, unknown
 from operating_models.modelfile.biology import Biology, Stock
+from operating_models.modelfile.curves import TableColumn
 from operating_models.modelfile.document import Node, merge
 from operating_models.modelfile.schema import MOST_STOCKS, SEXES, ModelFile, Settings
 from operating_models.modelfile.values import validated
@@ -100,6 +101,10 @@ def interpret(document: Node) -> ModelFile:
         stocks[name] = validated(Stock, common)
         biology.append([validated(Biology, node) for node in by_sex])
         layered += [common, *by_sex]
+        for part in biology[-1]:
+            for weight in (part.weight, part.catch_weight):
+                if isinstance(weight, TableColumn):
+                    weight._in_unit = settings.weight_unit
     _refuse_hidden(document.only((*of_sex, *of_stock)), layered)
     _check_references(settings, stocks)
     return ModelFile(settings, stocks, biology)

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from mse.support.errors import InputError, unknown
+from mse.support.tomlfile import COMMA_HINT, not_a_list
 from operating_models.modelfile.document import Node, Origin
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -32,6 +33,7 @@ class Part(BaseModel):
 
     model_config = ConfigDict(arbitrary_types_allowed=True, validate_default=True, defer_build=True)
     _node: Node = PrivateAttr()
+    _readings: dict[str, Any] = PrivateAttr(default_factory=dict)  # see observations/readings.py
 
     @model_validator(mode="wrap")
     @classmethod
@@ -48,13 +50,18 @@ class Part(BaseModel):
         for key, held in part:
             for inner, value in held.items() if isinstance(held, dict) else [(None, held)]:
                 if isinstance(value, Value):
-                    within = f"{inner:g}" if isinstance(inner, float) else inner
-                    value.origin = given.place(key) if inner is None else given.place(key, within)
+                    name = f"{inner:g}" if isinstance(inner, float) else inner
+                    value.origin = given.place(key) if inner is None else given.place(key, name)
         part.check()
         return part
 
     def check(self) -> None:
         """Refuse keys that are each sound but do not go together."""
+
+    @property
+    def key(self) -> str:
+        """Its dotted key in the file."""
+        return self._node.origin.key
 
     def place(self, *keys: object) -> str:
         return str(self._node.place(*keys))
@@ -78,6 +85,10 @@ def validated(kind: type[_PartType], node: Node) -> _PartType:
             raise cause from None
         if fault["type"] == "missing":
             cause = "needs two numbers" if isinstance(fault["loc"][-1], int) else "is missing"
+        elif fault["type"] in ("list_type", "tuple_type"):
+            cause = not_a_list(fault["input"])
+        elif fault["type"] == "too_long":
+            cause = f"needs two numbers, not {fault['input']!r:.60}. {COMMA_HINT}"
         elif cause is None:
             cause = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r}"
         keys = [key for key in fault["loc"] if isinstance(key, str) and key != "[key]"]
@@ -183,12 +194,15 @@ def evaluate_formula(formula: Value, look_up: Callable[[str], Any]) -> Any:
         ) from None
 
 
-def values_in(held: Any) -> Iterator[Value]:
-    """Every quantity within parts, and within tables and lists of them."""
-    if isinstance(held, Value):
-        yield held
-    elif isinstance(held, Part):
-        yield from values_in([field for _, field in held])
+def within(held: Any) -> Iterator[Any]:
+    """Everything within parts, and within tables and lists of them."""
+    yield held
+    if isinstance(held, Part):
+        yield from within([field for _, field in held])
     elif isinstance(held, dict | list | tuple):
         for item in held.values() if isinstance(held, dict) else held:
-            yield from values_in(item)
+            yield from within(item)
+
+
+def values_in(held: Any) -> Iterator[Value]:
+    return (each for each in within(held) if isinstance(each, Value))

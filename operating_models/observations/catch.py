@@ -10,10 +10,18 @@ from mse.support.errors import InputError
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import MOST_YEARS, Settings
 from operating_models.observations import sources
-from operating_models.observations.sources import ANY_LABEL, INTEGER, NUMBER, Span, refuse
+from operating_models.observations.readings import Reading, record
+from operating_models.observations.sources import (
+    ANY_LABEL,
+    ANY_NUMBER,
+    FRACTION,
+    INTEGER,
+    Span,
+    refuse,
+)
 from operating_models.tables import Column, Table
 
-_ANY_CATCH = Column("number", required=False)
+_ANY_CATCH = Column("number", required=False, unit="t")
 
 
 class Catches(NamedTuple):
@@ -26,8 +34,10 @@ class Catches(NamedTuple):
 
 def read_catches(settings: Settings, stocks: list[str], last_year: int | None) -> Catches:
     labels = [fleet.column or name for name, fleet in settings.fleets.items()]
-    columns = {"year": INTEGER, "fleet": ANY_LABEL, "stock": ANY_LABEL, "catch": _ANY_CATCH}
-    table = sources.read(settings.tables.catch, dict.fromkeys(labels, _ANY_CATCH) | columns)
+    columns = {"year": INTEGER, "fleet": ANY_LABEL, "stock": ANY_LABEL, "catch": ANY_NUMBER}
+    source = settings.tables.catch
+    table = sources.read(source, columns | dict.fromkeys(labels, _ANY_CATCH), "catch")
+    table = sources.without_totals(sources.without_totals(table, "fleet", labels), "stock", stocks)
     if len(stocks) > 1 and "stock" not in table:
         raise sources.no_column(table, "a column 'stock', since the model has several")
     sources.refuse_repeats(table, ["year", "fleet", "stock"])
@@ -35,11 +45,17 @@ def read_catches(settings: Settings, stocks: list[str], last_year: int | None) -
     table = table.select(table["year"] <= span.last)
     tonnes = np.full((len(span.years), len(labels), len(stocks)), np.nan)
     year, stock = table["year"] - span.first, _stock_of(table, stocks)
-    for column, fleet in _columns(table, labels):
-        if column != "catch":
-            sources.require_tonnes(settings.tables.catch, column)
-        refuse(table, table[column] < 0, column, "the catch {} is negative.")
-        tonnes[year, fleet, stock] = table[column]
+    for f, (name, label) in enumerate(zip(settings.fleets, labels, strict=True)):
+        own, column = _rows_of(table, label, labels)
+        refuse(own, np.isnan(own[column]), column, "the catch is missing. If it is zero, write 0.")
+        refuse(own, own[column] < 0, column, "the catch {} is negative.")
+        for s, of_stock in enumerate(stocks):
+            rows = own.select(stock[np.searchsorted(table.picked, own.picked)] == s)
+            tonnes[rows["year"] - span.first, f, s] = rows[column]
+            title = f"{name}, {of_stock}" if len(stocks) > 1 else name
+            record(
+                source, Reading("catch", title, rows, (column,), rows["year"], rows[column], "t")
+            )
     tonnes[-1] = 0
     for y, f, s in np.argwhere(np.isnan(tonnes))[:1]:
         whose = f"fleet '{labels[f]}'" + (f" and stock '{stocks[s]}'" if len(stocks) > 1 else "")
@@ -79,23 +95,22 @@ def _stock_of(table: Table, stocks: list[str]) -> sources.Integers:
     return sources.positions(table, "stock", stocks)
 
 
-def _columns(table: Table, labels: list[str]) -> list[tuple[str, int | sources.Integers]]:
-    """Each column of catches, with the fleet that it, or each of its rows, belongs to."""
+def _rows_of(table: Table, label: str, labels: list[str]) -> tuple[Table, str]:
+    """A fleet's rows, and the column that has its catches in tonnes."""
     if "fleet" in table and "catch" in table:
-        return [("catch", sources.positions(table, "fleet", labels))]
-    if len(labels) == 1 and labels[0] not in table and "catch" in table:
-        return [("catch", 0)]
-    for label in labels:
-        if label not in table:
-            raise sources.no_column(table, f"a column '{label}', or columns 'fleet' and 'catch'")
-    sources.warn_unread(table, "fleet", labels)
-    return [(label, f) for f, label in enumerate(labels)]
+        own = table.select(sources.positions(table, "fleet", labels) == labels.index(label))
+        return (own if "catch" in labels else own.converted("catch", "t")), "catch"
+    if label in table:
+        return table, label
+    if len(labels) == 1 and "catch" in table:
+        return table.converted("catch", "t"), "catch"
+    raise sources.no_column(table, f"a column '{label}', or columns 'fleet' and 'catch'")
 
 
 def _male_share(source: Source, fleet: str, stocks: list[str], span: Span) -> Array:
     """(year, stock). Years without a value take the mean (Table A.1c of the hake paper)."""
-    columns = {"year": INTEGER, "fleet": ANY_LABEL, "stock": ANY_LABEL, "male_proportion": NUMBER}
-    table = sources.read(source, columns)
+    columns = {"year": INTEGER, "fleet": ANY_LABEL, "stock": ANY_LABEL, "male_proportion": FRACTION}
+    table = sources.read(source, columns, "male")
     if "fleet" in table:
         table = sources.labelled(table, "fleet", fleet, source.place())
     sources.refuse_repeats(table, ["year", "stock"])
@@ -107,6 +122,9 @@ def _male_share(source: Source, fleet: str, stocks: list[str], span: Span) -> Ar
     share = np.full((len(span.years), len(stocks)), np.nan)
     for s in np.unique(stock):
         share[:, s] = given[stock == s].mean()
+        rows, title = table.select(stock == s), f"{fleet}, {stocks[s]}"
+        used = ("male_proportion",)
+        record(source, Reading("male share", title, rows, used, rows["year"], given[stock == s]))
     inside = (year >= 0) & (year < len(share))
     share[year[inside], stock[inside]] = given[inside]
     return share

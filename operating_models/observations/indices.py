@@ -8,14 +8,23 @@ from mse.om.arrays import Array
 from mse.support.errors import unknown
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import Index, Settings
+from operating_models.modelfile.values import Estimate
 from operating_models.observations import sources
+from operating_models.observations.readings import Reading, record
 from operating_models.observations.sources import ANY_NUMBER, Span, refuse
 from operating_models.tables import Table
 from operating_models.tables.names import label_key
 
 MOST_CV = 2.0  # more than this is taken to be a percentage
 _LEAST_CV = 1e-3
-_OTHER_SPREADS = ("sd", "sigma", "logse", "selog", "logsd", "sdlog", "stderr", "stdev", "error")
+_SPREADS = ("cv", "se", "logse")
+
+
+class _Series(NamedTuple):
+    source: Source
+    table: Table  # its rows with a value
+    value: str  # the names of its columns
+    spread: str | None
 
 
 class IndexData(NamedTuple):
@@ -33,31 +42,33 @@ def read_indices(settings: Settings, span: Span) -> dict[str, IndexData]:
     for name, index in settings.indices.items():
         series = None
         if index.table is not None:
-            series = _series(name, index, index.table, _table(index.table, {name: index}), True)
+            own = {name: index}
+            series = _series(name, index.table, _table(index.table, own), own)
         elif common is not None and table is not None:
-            series = _series(name, index, common, table, alone=len(sharing) == 1)
+            series = _series(name, common, table, sharing)
         elif not index.values:
             raise index.error("", "has no observations: give it a table, or give tables.indices")
         found[name] = _by_year(name, index, series, span)
     return found
 
 
-def _by_year(
-    name: str, index: Index, series: tuple[Table, str, str | None] | None, span: Span
-) -> IndexData:
+def _by_year(name: str, index: Index, series: _Series | None, span: Span) -> IndexData:
     observed, sampling_sd = np.full((2, len(span.years)), np.nan)
     gear: dict[int, str] = {}
     ahead = index.measures != "next-recruits" and index.timing != "mid-year" and not index.zones
     if series is not None:
-        table, value, spread = series
+        source, table, value, spread = series
         gear = _gears(table, index, span)
         table = sources.in_use(table, span, index.years, ahead)
         cause = "{} is not above zero, so it has no logarithm. Leave it empty if there is no value."
         refuse(table, table[value] <= 0, value, cause)
-        observed[table["year"] - span.first] = table[value]
         if spread is not None:
-            errors = _sampling_sd(table, name, index, value, spread)
-            sampling_sd[table["year"] - span.first] = errors
+            sampling_sd[table["year"] - span.first] = _sampling_sd(table, index, value, spread)
+        table, unit = _in_model_units(table, index, value)
+        observed[table["year"] - span.first] = table[value]
+        used = (value, spread) if spread else (value,)
+        asks = index if index.fit and not spread and index.sampling_error is None else None
+        record(source, Reading("index", name, table, used, table["year"], table[value], unit, asks))
     typical = np.nanmedian(sampling_sd) if np.isfinite(sampling_sd).any() else np.nan
     for year, number in index.values.items():
         if span.first <= year <= span.last + (ahead and not span.cut):
@@ -72,53 +83,78 @@ def _by_year(
     return IndexData(observed, sampling_sd, gear)
 
 
-def _spreads(name: str, index: Index) -> list[str]:
-    """The columns that may hold an index's sampling errors, in order of preference."""
-    label = index.column or name
-    usual = [f"{label}_cv", f"{label}_se", f"cv_{label}", f"se_{label}", "cv", "se"]
+def is_absolute(index: Index) -> bool:
+    """Whether something is known of its catchability, so that its scale matters."""
+    q = index.q.given if index.q else None
+    free = q is None or (isinstance(q, Estimate) and q.prior is None and q.bounds is None)
+    return not free or index.max_q is not None
+
+
+def _in_model_units(table: Table, index: Index, value: str) -> tuple[Table, str]:
+    """A relative index stays as it is, provided that all its years are in one unit."""
+    mixed = len(table.unit_cells(value)) > 1
+    if not (is_absolute(index) or mixed):
+        return table, "relative"
+    unit = "fish" if index.measures == "next-recruits" else "t"
+    table = table.converted(value, unit, rates=not mixed)
+    return table, unit if "rate" not in dict(table.own_units(value)) else "as it stands"
+
+
+def _own_spreads(name: str, index: Index) -> list[str]:
+    """The columns that may hold only this index's sampling errors, in order of preference."""
+    usual = [f"{index.column or name}_{spread}" for spread in _SPREADS]
     return [index.cv_column] if index.cv_column else usual
 
 
 def _table(source: Source, indices: dict[str, Index]) -> Table:
     columns = {"year": sources.INTEGER, "index": sources.ANY_LABEL, "gear": sources.ANY_TEXT}
-    columns |= {"used": sources.ANY_FLAG, "value": ANY_NUMBER}
+    columns |= {"used": sources.ANY_FLAG} | dict.fromkeys(("value", *_SPREADS), ANY_NUMBER)
     for name, index in indices.items():
-        columns |= dict.fromkeys([index.column or name, *_spreads(name, index)], ANY_NUMBER)
-    return sources.read(source, columns)
+        columns |= dict.fromkeys([index.column or name, *_own_spreads(name, index)], ANY_NUMBER)
+    return sources.read(source, columns, "indices")
 
 
-def _series(
-    name: str, index: Index, source: Source, table: Table, alone: bool
-) -> tuple[Table, str, str | None]:
-    """The index's rows, and the names of its columns of values and of sampling errors."""
-    label, spreads = index.column or name, _spreads(name, index)
+def _series(name: str, source: Source, whole: Table, sharing: dict[str, Index]) -> _Series:
+    index = sharing[name]
+    label, table = index.column or name, whole
     long = "index" in table and "value" in table
     if long:
         table, value = sources.labelled(table, "index", label, index.place()), "value"
-    elif label in table or (alone and "value" in table):
+    elif label in table or (len(sharing) == 1 and "value" in table):
         value = label if label in table else "value"
     else:
         raise sources.no_column(table, f"a column '{label}', or columns 'index' and 'value'")
-    if value != "value" and (index.q or index.max_q):
-        sources.require_tonnes(source, value)
     sources.refuse_repeats(table, ["year"])
     table = table.select(np.isfinite(table[value]))
     if index.sampling_error == "none":
-        return table, value, None
+        return _Series(source, table, value, None)
+    spreads = [*_own_spreads(name, index), *(() if index.cv_column else _SPREADS)]
     spread = next((column for column in spreads if np.isfinite(table[column]).any()), None)
+    shared = spread in _SPREADS and not (long or len(sharing) == 1 or index.cv_column)
+    if shared and _owner(whole, str(spread), sharing, name) != name:
+        spread = None
     if spread is None and (index.cv_column or index.sampling_error):
         raise sources.no_column(table, f"CVs for index '{name}' in a column '{spreads[0]}'")
-    if spread is None and index.fit:
-        for header in sources.unread_among(table, _OTHER_SPREADS)[:1]:
-            doubt = f"column '{header}' is not read. If it holds CVs, or standard errors of the log"
-            sources.warn(table, f'{doubt}, set cv_column = "{header}".')
-    if spread in ("cv", "se") and not (long or alone or index.cv_column):
-        raise index.error(
+    return _Series(source, table, value, spread)
+
+
+def _owner(table: Table, spread: str, sharing: dict[str, Index], asking: str) -> str:
+    """A lone column 'cv' in a wide table belongs to the one index that has just its years."""
+    owners = [
+        name
+        for name, index in sharing.items()
+        if index.sampling_error != "none"
+        and not any(column in table for column in _own_spreads(name, index))
+        and (np.isnan(table[index.column or name]) == np.isnan(table[spread])).all()
+    ]
+    if len(owners) != 1:
+        raise sharing[asking].error(
             "",
-            f"{table.path} has one column '{spread}' for several indices. Call it "
-            f'{label}_{spread} if it belongs to this one, or set sampling_error = "none"',
+            f"{table.place} has one column '{table.title(spread)}' for several indices. Call it "
+            f"{sharing[asking].column or asking}_{spread} if it belongs to this one, or set "
+            'sampling_error = "none"',
         )
-    return table, value, spread
+    return owners[0]
 
 
 def _gears(table: Table, index: Index, span: Span) -> dict[int, str]:
@@ -134,24 +170,30 @@ def _gears(table: Table, index: Index, span: Span) -> dict[int, str]:
     return {year: gear for year, gear in rows if gear and year <= last}
 
 
-def _sampling_sd(table: Table, name: str, index: Index, value: str, spread: str) -> Array:
-    label, given = index.column or name, table[spread]
+def _sampling_sd(table: Table, index: Index, value: str, spread: str) -> Array:
+    given, kind = table[spread], "cv" if index.cv_column else spread.rpartition("_")[2]
     refuse(table, np.isnan(given), spread, "is missing, though other years of this index have it.")
     refuse(table, given < 0, spread, "{} is negative.")
     if index.extra_sd is None and index.fit:
         refuse(table, given == 0, spread, "is zero, which is allowed only with an extra_sd.")
-    if index.cv_column or spread in ("cv", f"{label}_cv", f"cv_{label}"):
-        cv = given
-        cause = f"a CV of {{}} is above {MOST_CV:g}. If it is a percentage, write 25% as 0.25."
+    units = table.own_units(spread)
+    if kind != "se" or "fraction" in dict(units) or any("%" in c for c in table.cells(spread)):
+        table = table.converted(spread, "fraction")
+        cv = table[spread]
+        cause = f"a CV of {{}} is above {MOST_CV:g}. If it is a percentage, put % in the header."
         refuse(table, cv > MOST_CV, spread, cause)
     else:
-        cv = given / table[value]
+        if units and units != table.own_units(value):
+            table = table.converted(spread, "t").converted(value, "t")
+        cv = table[spread] / table[value]
         cause = (
             "{} is out of scale with the index. A standard error is in the units of the index; "
-            "call the column cv if it holds CVs or standard errors of the logarithm."
+            "call the column cv if it holds CVs, or log_se if standard errors of the logarithm."
         )
         refuse(table, (cv > MOST_CV) | ((cv > 0) & (cv < _LEAST_CV)), spread, cause)
-    return cv if index.sampling_error == "cv" else np.sqrt(np.log1p(cv**2))  # Eqs 29, A.19
+    if kind == "logse" or index.sampling_error == "cv":
+        return cv
+    return np.sqrt(np.log1p(cv**2))  # Eqs 29, A.19
 
 
 def _require_enough(index: Index, observed: Array, sampling_sd: Array, span: Span) -> None:

@@ -14,19 +14,19 @@ from mse.support.errors import InputError
 from operating_models.modelfile.curves import Source
 from operating_models.modelfile.schema import SEXES, AgeLengthKeys, Lengths, Sample
 from operating_models.observations import sources
-from operating_models.observations.classes import classes_of, warn_of_midpoints
+from operating_models.observations.classes import warn_of_midpoints, with_smallest_lengths
+from operating_models.observations.readings import Reading, record
 from operating_models.observations.sources import (
     ANY_LABEL,
     ANY_NUMBER,
     INTEGER,
-    NUMBER,
     Flags,
     Integers,
     Span,
     refuse,
 )
 from operating_models.tables import Column, Table
-from operating_models.tables.names import label_key
+from operating_models.tables.names import header_key, label_key
 
 SEX_LABELS = ("both", *SEXES)
 _SHARED = {
@@ -36,6 +36,7 @@ _SHARED = {
     "sex": sources.ANY_TEXT,
     "used": sources.ANY_FLAG,
 }
+_SERIES_LABELS = ("fleet", "index", "survey")
 _ROUNDING = 1e-9
 
 
@@ -74,14 +75,17 @@ class KeyData(NamedTuple):
     observed: Array  # (row, read age) numbers of fish
 
 
-def _rows(sample: Sample, frame: Frame, columns: Mapping[str, Column]) -> Table:
-    table = sources.read(frame.source, _SHARED | dict(columns))
+def _rows(sample: Sample, frame: Frame, columns: Mapping[str, Column], across: str) -> Table:
+    """The series' rows in use. ``across``: the classes that may head the columns of counts."""
+    topic = "length" if across == "length" else "age_length_keys"
+    table = sources.read(frame.source, _SHARED | dict(columns), topic, classes=(across, "count"))
     if "series" in table:
         table = sources.labelled(table, "series", frame.label, sample.place())
-    elif "length" in table:  # a wide table warns of every column that is not read
-        for header in sources.unread_among(table, ("fleet", "index", "survey"))[:1]:
-            doubt = f"all rows are one series. If column '{header}' tells them apart"
-            sources.warn(table, f"{doubt}, call it 'series'.")
+    else:
+        for header in [h for h in table.headers if header_key(h) in _SERIES_LABELS][:1]:
+            table.warn(
+                f"all rows are one series. If column '{header}' tells them apart, call it 'series'."
+            )
     if "stock" in table and frame.stock is not None:
         table = sources.labelled(table, "stock", frame.stock, sample.place())
     elif len(frame.stocks) > 1:
@@ -91,7 +95,28 @@ def _rows(sample: Sample, frame: Frame, columns: Mapping[str, Column]) -> Table:
     table = sources.in_use(table, frame.span, sample.years, frame.ahead)
     if not len(table) and not frame.span.cut:
         raise sample.error("", "has no observations in use")
+    return sources.without_totals(table, "sex", SEX_LABELS)
+
+
+def _counts(table: Table, column: str) -> Table:
+    """In a grid of classes, a cell left empty is no fish, and a year left empty no sample."""
+    if any(row.places for row in table.rows[:1]):
+        table = table.select(np.isin(table["year"], table["year"][np.isfinite(table[column])]))
+        for row in np.flatnonzero(np.isnan(table[column]))[:1]:
+            table.warn(table.error(row, column, "this and any other empty cells are read as 0."))
+        table = table.with_values(column, np.nan_to_num(table[column]))
+    refuse(table, np.isnan(table[column]), column, "is missing. If it is zero, write 0.")
+    refuse(table, table[column] < 0, column, "{} is negative.")
     return table
+
+
+def _record(kind: str, sample: Sample, frame: Frame, table: Table, used: tuple[str, str]) -> None:
+    """The series is shown by its mean length or age in each year."""
+    (counts, classes), name = used, sample.key.partition(".")[2]
+    years, year = np.unique(table["year"], return_inverse=True)
+    mean = np.bincount(year, table[counts] * table[classes]) / np.bincount(year, table[counts])
+    unit = "cm (mean of the classes' smallest)" if classes == "length" else "years (mean age)"
+    record(frame.source, Reading(kind, name, table, (*used, "length"), years, mean, unit))
 
 
 def _sex_of(table: Table, frame: Frame) -> Integers:
@@ -109,28 +134,17 @@ def _members(sex: Integers, lower: Array, upper: Array, frame: Frame) -> Array:
     return (of_sex[:, :, None] & inside[:, None]).astype(float)
 
 
-def _frequencies(sample: Lengths, frame: Frame) -> tuple[Table, Integers, Array, Array]:
-    """The table, long or wide, and for each of its numbers the row, length and value."""
-    columns = {"length": Column("number", required=False)}
-    table = _rows(sample, frame, columns | dict.fromkeys(("proportion", "count"), ANY_NUMBER))
-    if "length" in table:
-        sources.refuse_repeats(table, ["year", "sex", "length"])
-        refuse(table, table["length"] < 0, "length", "{} is negative.")
-        given = [name for name in ("proportion", "count") if name in table][:1]
-        lengths = [table["length"]]
-    else:
-        headers = classes_of(table, frame.lengths[0])
-        table = _rows(sample, frame, dict.fromkeys(headers, NUMBER))
-        sources.refuse_repeats(table, ["year", "sex"])
-        given, lengths = list(headers), [np.full(len(table), x) for x in headers.values()]
-    if not given:
+def _frequencies(sample: Lengths, frame: Frame) -> tuple[Table, str]:
+    """A row for each class, with its smallest length, and the name of the column of fish."""
+    columns = {"length": ANY_LABEL} | dict.fromkeys(("proportion", "count"), ANY_NUMBER)
+    table = _rows(sample, frame, columns, "length")
+    column = "proportion" if "proportion" in table else "count"
+    if "length" not in table or column not in table:
         wanted = "columns 'length' and 'proportion' (or 'count'), or a column for each length"
         raise sources.no_column(table, wanted)
-    for name in given:
-        refuse(table, np.isnan(table[name]), name, "is missing. If it is zero, write 0.")
-        refuse(table, table[name] < 0, name, "{} is negative.")
-    rows = np.tile(np.arange(len(table)), len(given))
-    return table, rows, np.concatenate(lengths), np.concatenate([table[name] for name in given])
+    table = with_smallest_lengths(table, frame.lengths[0])
+    sources.refuse_repeats(table, ["year", "sex", "length"])
+    return _counts(table, column), column
 
 
 def _lower_edges(sample: Lengths, sex: str, labels: Array) -> Array:
@@ -150,12 +164,13 @@ def _lower_edges(sample: Lengths, sex: str, labels: Array) -> Array:
 
 def read_lengths(sample: Lengths, frame: Frame) -> LengthData | None:
     """None if the data are cut before the first sample."""
-    table, rows, lengths, values = _frequencies(sample, frame)
+    table, fish = _frequencies(sample, frame)
     if not len(table):
         return None
+    lengths, values = table["length"], table[fish]
     warn_of_midpoints(table, lengths, frame.lengths[0])
-    years, year = np.unique(table["year"][rows], return_inverse=True)
-    sex = _sex_of(table, frame)[rows]
+    years, year = np.unique(table["year"], return_inverse=True)
+    sex = _sex_of(table, frame)
     class_sex: list[int] = []
     lower, upper, column = [], [], np.empty_like(sex)
     for s in np.unique(sex):
@@ -172,13 +187,14 @@ def read_lengths(sample: Lengths, frame: Frame) -> LengthData | None:
         (sexed[year] & (sex == 0), "has both sexed and unsexed fish. Give each its own series."),
         (observed.sum(axis=1)[year] == 0, "has no fish in any class. Remove its rows."),
     ):
-        refuse(table.select(rows), faulty, "year", "{} " + cause)
+        refuse(table, faulty, "year", "{} " + cause)
     sexes, smallest = np.array(class_sex), np.array(lower)
     first = np.diff(sexes, prepend=-1) > 0
     members = _members(sexes, np.where(first, 0, smallest), np.array(upper), frame)
     _require_members(sample, members, smallest, frame)
     if len(lower) < 2:
         raise sample.error("", "needs two or more length classes")
+    _record("lengths", sample, frame, table, (fish, "length"))
     return LengthData(
         years,
         smallest,
@@ -208,16 +224,21 @@ def _age_of(table: Table, column: str, ages: Integers) -> Integers:
 
 def read_keys(sample: AgeLengthKeys, frame: Frame) -> KeyData | None:
     """None if the data are cut before the first sample."""
-    columns = {"reader": ANY_LABEL, "length": NUMBER, "age": INTEGER, "count": NUMBER}
-    table = _rows(sample, frame, columns)
+    columns = {"reader": ANY_LABEL, "length": Column("number", unit="cm")}
+    columns |= {"age": Column("integer", required=False), "count": ANY_NUMBER}
+    table = _rows(sample, frame, columns, "age")
+    if "age" not in table or "count" not in table:
+        raise sources.no_column(table, "columns 'age' and 'count', or a column for each age")
+    table = every_row = _counts(table.converted("count", "fish"), "count")
     sources.refuse_repeats(table, ["year", "sex", "reader", "length", "age"])
-    refuse(table, table["count"] < 0, "count", "{} is negative.")
     gaps = np.diff(np.unique(table["length"]))
     width = sample.width or (gaps.min() if len(gaps) else frame.lengths[0])
     table = table.select(table["count"] > 0)
     if not len(table):
         return None
     warn_of_midpoints(table, table["length"], frame.lengths[0])
+    sampled = every_row.select(np.isin(every_row["year"], table["year"]))
+    _record("age-length keys", sample, frame, sampled, ("count", "age"))
     reader, ageing_error = _ageing_error(sample, frame, table)
     cells = np.column_stack([table["year"], _sex_of(table, frame), reader, table["length"]])
     distinct, row = np.unique(cells, axis=0, return_inverse=True)
@@ -236,7 +257,7 @@ def _ageing_error(sample: AgeLengthKeys, frame: Frame, keys: Table) -> tuple[Int
     if sample.ageing_error is None:
         return one_reader, np.eye(len(ages))[None]
     columns = {"reader": ANY_LABEL, "stock": ANY_LABEL, "age": INTEGER, "read_age": INTEGER}
-    table = sources.read(sample.ageing_error, columns | {"probability": NUMBER})
+    table = sources.read(sample.ageing_error, columns | {"probability": sources.FRACTION}, "error")
     if "stock" in table and frame.stock is not None:
         table = sources.labelled(table, "stock", frame.stock, sample.place("ageing_error"))
     sources.refuse_repeats(table, ["age", "read_age", "reader"])
@@ -256,5 +277,11 @@ def _ageing_error(sample: AgeLengthKeys, frame: Frame, keys: Table) -> tuple[Int
             f"{table.path}: the probabilities{whose} for true age {ages[a]} sum to "
             f"{totals[r, a, 0]:.3g}, not 1. Every age of the model needs its rows."
         )
+    right = np.diagonal(matrices, axis1=1, axis2=2).mean(axis=0)
+    name, unit = sample.key.partition(".")[2], "chance of the true age"
+    record(
+        sample.ageing_error,
+        Reading("ageing error", name, table, ("probability",), ages, right, unit),
+    )
     reader = sources.positions(keys, "reader", readers) if "reader" in table else one_reader
     return reader, matrices / totals

@@ -1,10 +1,8 @@
 """What the readers of all kinds of observation share."""
 
-import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +10,20 @@ from numpy.typing import NDArray
 from mse.om.arrays import Array
 from mse.support.errors import InputError, unknown
 from operating_models.modelfile.curves import Source, TableColumn, Vector
+from operating_models.observations.readings import Reading, record
 from operating_models.tables import Column, Table, read_table
-from operating_models.tables.names import header_key, label_key, nearest, without_unit
+from operating_models.tables.names import is_summary, label_key, nearest
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 INTEGER = Column("integer")
 NUMBER = Column("number")
+FRACTION = Column("number", unit="fraction")
 ANY_NUMBER = Column("number", required=False, gaps=True)
 ANY_LABEL = Column("text", required=False)
 ANY_TEXT = Column("text", required=False, gaps=True)
 ANY_FLAG = Column("flag", required=False, gaps=True)
-_BESIDE_SERIES = re.compile(
-    r"total|^(sum|note|comment|remark|source|gear|se|n|neff|sample(size)?)s?$|cv$"
-)
 
 
 class Span(NamedTuple):
@@ -46,49 +43,23 @@ class Span(NamedTuple):
         return year if year > 0 else self.last + year
 
 
-def read(source: Source, columns: Mapping[str, Column]) -> Table:
-    return read_table(
-        source.file,
-        columns,
-        sheet=source.sheet,
-        decimal=source.decimal,
-        encoding=source.encoding,
-        where={name: str(label) for name, label in source.where.items()},
-        rename=source.rename,
-    )
-
-
-def require_tonnes(source: Source, header: str) -> None:
-    """Refuse a header such as "Catch (kt)", which the reader lets by if asked for it by name."""
-    renamed = {"tonnes": source.rename.get(header, header)}
-    read(source.model_copy(update={"rename": renamed}), {"tonnes": ANY_NUMBER})
+def read(source: Source, columns: Mapping[str, Column], topic: str = "", **more: Any) -> Table:
+    return read_table(source.file, columns, topic=topic, **source.reading, **more)
 
 
 def no_column(table: Table, wanted: str) -> InputError:
-    return InputError(f"{table.path}: needs {wanted}. Its columns are: {', '.join(table.headers)}.")
+    shown = ", ".join(table.headers[:40])
+    return InputError(f"{table.place}: needs {wanted}. Its columns are: {shown}.")
 
 
-def warn_unread(table: Table, kind: str, names: Sequence[str]) -> None:
-    """In a table with a column for each of ``names``, any other column may be one forgotten."""
-    warn_left_out(table, table.unread, f"it is no {kind} of the model ({', '.join(names)})")
-
-
-def warn_left_out(table: Table, headers: Iterable[str], reason: str) -> None:
-    """Warn of these columns, unless they are totals or notes, and of any without a header."""
-    for header in headers:
-        if not _BESIDE_SERIES.search(header_key(without_unit(header))):
-            warn(table, f"column '{header}' is not read, since {reason}.")
-    for position in table.unheaded:
-        warn(table, f"column {position} is not read, since it has no header.")
-
-
-def warn(table: Table, doubt: str) -> None:
-    warnings.warn(f"{table.path}: {doubt}", stacklevel=3)
-
-
-def unread_among(table: Table, keys: Iterable[str]) -> list[str]:
-    """The headers, with any of these `header_key`s, of columns that were not asked for."""
-    return [header for header in table.unread if header_key(without_unit(header)) in keys]
+def without_totals(table: Table, column: str, names: Sequence[str]) -> Table:
+    """Leave out the rows for a fleet or a stock called Total, unless the model has one."""
+    known = {*map(label_key, names)}
+    labels = table[column].tolist()
+    totals = [each for each in set(labels) if is_summary(each) and label_key(each) not in known]
+    return (
+        table.select(~np.isin(table[column], totals)) if len(totals) < len(set(labels)) else table
+    )
 
 
 def refuse(table: Table, faulty: Flags, column: str, cause: str) -> None:
@@ -107,7 +78,7 @@ def refuse_repeats(table: Table, columns: Iterable[str]) -> None:
     for row, values in enumerate(zip(*(table[name].tolist() for name in present), strict=True)):
         key = tuple(label_key(value) if isinstance(value, str) else value for value in values)
         if key in seen:
-            what = ", ".join(f"{name} {value}" for name, value in zip(present, values, strict=True))
+            what = ", ".join(f"{name} {table.select([row]).cells(name)[0]}" for name in present)
             raise table.error(row, present[0], f"{what} is repeated. Keep one row for it.")
         seen.add(key)
 
@@ -124,7 +95,7 @@ def labelled(table: Table, column: str, label: str, where: str) -> Table:
     ]
     if near := nearest(label, lone, 0.8):
         doubt = f"'{near}' has no other row and is not read as '{label}'. Is it a slip?"
-        warnings.warn(str(table.error(labels.index(near), column, doubt)), stacklevel=2)
+        table.warn(table.error(labels.index(near), column, doubt))
     return table.select(wanted)
 
 
@@ -166,11 +137,20 @@ def at_age(vector: Vector, ages: Integers, where: str) -> Array:
                 f"{len(ages)}."
             )
         return np.array(vector, dtype=float)
-    table = read(vector, {"age": INTEGER, vector.column: NUMBER})
+    table = read(
+        vector,
+        {"age": INTEGER, vector.column: Column("number", unit=vector._in_unit)},
+        vector.column,
+    )
     refuse_repeats(table, ["age"])
     refuse(table, table[vector.column] < 0, vector.column, "{} is negative.")
     row_of = {age: row for row, age in enumerate(table["age"].tolist())}
     for age in ages.tolist():
         if age not in row_of:
             raise InputError(f"{where}: {table.path} has no row for age {age}.")
-    return table[vector.column][[row_of[age] for age in ages.tolist()]]
+    table = table.select([row_of[age] for age in ages.tolist()])
+    name, unit = vector.key, vector._in_unit.replace("fraction", "")
+    record(
+        vector, Reading("at age", name, table, (vector.column,), ages, table[vector.column], unit)
+    )
+    return table[vector.column]

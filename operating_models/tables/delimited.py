@@ -12,34 +12,43 @@ from mse.support.errors import InputError
 from operating_models.tables import limits
 from operating_models.tables.files import decode
 from operating_models.tables.numerals import is_number
-from operating_models.tables.sheet import Row, Sheet, cell_error, tidy
+from operating_models.tables.sheet import Options, Row, Sheet, cell_error, tidy
 
 _SEPARATORS = ",;\t| "
+_JOINED = re.compile(r"[\d.]*[,;\t| ][-\d.,;\t| ]*")
 _DECLARED = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.IGNORECASE)
 
 
 def read_delimited(
-    content: bytes, path: Path, encoding: str | None, score: Callable[[Row], int]
+    content: bytes, path: Path, options: Options, score: Callable[[Row], int]
 ) -> Sheet:
-    """Split at the separator that gives some row near the top the best ``score`` as a header."""
-    text, assumed = decode(content, path, encoding)
+    """Split at the separator that finds a header, by its ``score``, and the most rows of data."""
+    text, assumed = decode(content, path, options.encoding)
     if re.match(r"\s*<(!doctype|html|table|\?xml)", text, re.IGNORECASE):
         raise InputError(f"{path}: this is HTML or XML, not a table. Save it as xlsx or CSV.")
     limits.require_size(path, text.count("\n"), 1)
     start = text[:1_000_000]
 
-    def merit(separator: str) -> tuple[int, bool]:
+    def merit(separator: str) -> tuple[bool, float, int, bool]:
         top: list[Row] = []
         with suppress(InputError):  # if this is the separator, reading it all raises that again
             top.extend(islice(_rows(start, separator, path), limits.HEADER_ROWS))
-        splits = separator != " " and sum(len(row.cells) > 1 for row in top) > len(top) / 2
-        return max(map(score, top), default=0), splits
+        split = [row for row in top if len(row.cells) > 1]
+        best = max(map(score, split), default=0)
+        data = sum(map(_is_cleanly_split, split)) / (2 if separator == " " else 1)
+        return best > 0, data, best, separator != " " and len(split) > len(top) / 2
 
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        separator = max(_SEPARATORS, key=merit)
-    return Sheet(str(path), list(_rows(text, separator, path)), separator, assumed)
+        separator = max((each for each in _SEPARATORS if each in start), key=merit, default=",")
+    return Sheet(str(path), list(_rows(text, separator, path)), options, separator, assumed)
+
+
+def _is_cleanly_split(row: Row) -> bool:
+    """It has a number, and no two numbers that another separator would have parted."""
+    others = [cell for cell in row.filled if not is_number(cell)]
+    return len(others) < len(row.filled) and not any(map(_JOINED.fullmatch, others))
 
 
 def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
@@ -68,11 +77,16 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[Row]:
 def _lines(text: str, separator: str) -> Iterator[str]:
     for line in io.StringIO(text):
         if separator == " ":
-            yield line.replace("\t", " ").strip() + "\n"
+            yield _with_brackets_joined(line.replace("\t", " ").strip()) + "\n"
         elif line.lstrip().startswith("#") and line.count('"') % 2:
             yield line.replace('"', "")  # a comment's lone quotation mark opens nothing
         else:
             yield line
+
+
+def _with_brackets_joined(line: str) -> str:
+    """Between spaces, 'trawl (1000 t)' is one cell."""
+    return re.sub(r"(?<=\w) \([^()]{1,40}\)", lambda found: found[0].replace(" ", "\xa0"), line)
 
 
 def _holds_rows(cells: list[str], separator: str) -> bool:

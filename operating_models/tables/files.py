@@ -1,14 +1,14 @@
 """Finding a file, and turning its bytes into text."""
 
 import codecs
+import difflib
 import re
 import stat
 from pathlib import Path
 
-from mse.support.errors import InputError, unknown
+from mse.support.errors import InputError, unknown, warn
 from mse.support.files import PathLike
 from operating_models.tables import limits
-from operating_models.tables.names import nearest
 
 _BUILTIN = "builtin:"
 _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
@@ -20,6 +20,9 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 )
 # From the surrogate that stands for a byte that is not UTF-8 to its Windows-1252 character.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_GARBLED = re.compile(
+    r"[^\0-\x7f]{3}|^[^\0-\x7f]{2}$|[\ufffd¤¦¨¬¯¸ƒˆ˜]|[a-z][À-ÖØ-ÞŠŒŽŸ³¹£¥¿¼½¾][a-zà-ÿ]"
+)
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
@@ -63,13 +66,36 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _near_file(path: Path) -> str:
-    near = nearest(path.name, (other.name for other in path.parent.glob("*")), 0.7)
-    return f" Did you mean '{near}'?" if near else ""
+    others = {other.name.lower(): other.name for other in path.parent.glob("*")}
+    near = difflib.get_close_matches(path.name.lower(), others, n=1, cutoff=0.7)
+    return f" Did you mean '{others[near[0]]}'?" if near else ""
 
 
 def read_text(path: PathLike) -> str:
     """A text file's content, whatever its encoding, with ``\\n`` for every line end."""
     return decode(read_bytes(Path(path)), Path(path))[0]
+
+
+def read_toml_text(path: Path) -> str:
+    """As `read_text`, for a model or study file, whose titles and names others will see."""
+    text, assumed = decode(read_bytes(path), path)
+    doubts = []
+    for number, line in enumerate(text.split("\n") if assumed else (), 1):
+        line = re.sub(r"""("[^"]*"|'[^']*')|#.*""", r"\1", line).strip()
+        if not line.isascii():
+            doubts.append(f"{path}, line {number}: not UTF-8 text, so it is read as {line!r:.100}.")
+            if is_garbled(line):
+                raise InputError(f"{doubts[-1]} It is in another code page: save it as UTF-8.")
+    for doubt in doubts[:1]:
+        warn(f"{doubt} If that is wrong, save the file as UTF-8.")
+    return text
+
+
+def is_garbled(text: str) -> bool:
+    """Western words have an accent here and there. Other code pages, read as Western, give runs
+    of accents, stray signs, or capitals in the middle of a word.
+    """
+    return bool(_GARBLED.search(text))
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, bool]:

@@ -1,62 +1,55 @@
-"""Finding the header row, and the wanted columns in it."""
+"""Finding the header, of one row or several, and the wanted columns in it."""
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from mse.support.errors import InputError
 from operating_models.tables import limits
-from operating_models.tables.names import header_key, nearest, without_unit
-from operating_models.tables.sheet import Row, Sheet, quoted
-from operating_models.tables.table import Column
+from operating_models.tables.headings import Heading, Match, Wanted
+from operating_models.tables.names import header_key, nearest
+from operating_models.tables.numerals import is_number
+from operating_models.tables.sheet import (
+    ERROR_CELL,
+    MERGED,
+    Row,
+    Sheet,
+    cell_error,
+    is_missing,
+    quoted,
+)
 
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns to look for, and the headers that the user says some of them have."""
-
-    columns: Mapping[str, Column]
-    rename: Mapping[str, str]
-
-    def spelling(self, name: str) -> str:
-        return self.rename.get(name, name)
-
-    def matches(self, row: Row) -> dict[str, list[int]]:
-        """Where each column found in the row is. A match with the unit beats one without."""
-        whole: dict[str, list[int]] = {}
-        bare: dict[str, list[int]] = {}
-        for position, cell in enumerate(row.cells):
-            if 0 < len(cell) < 200:
-                whole.setdefault(header_key(cell), []).append(position)
-                bare.setdefault(header_key(without_unit(cell)), []).append(position)
-        keys = {name: header_key(self.spelling(name)) for name in self.columns}
-        return {name: at for name, key in keys.items() if (at := whole.get(key) or bare.get(key))}
-
-    def score(self, row: Row) -> int:
-        return len(self.matches(row))
-
-    def absent(self, row: Row) -> list[str]:
-        found = self.matches(row)
-        needed = (n for n, column in self.columns.items() if column.required or n in self.rename)
-        return [name for name in needed if name not in found]
-
-    def is_header(self, row: Row) -> bool:
-        return self.score(row) > 0 and not self.absent(row)
-
-    def header_index(self, sheet: Sheet) -> int | None:
-        top = sheet.rows[: limits.HEADER_ROWS]
-        index = next((i for i, row in enumerate(top) if self.is_header(row)), None)
-        while index is not None and index + 1 < len(top) and self.is_header(top[index + 1]):
-            index += 1  # that was a title, a comment or a row of group names
-        return index
+_MOST_ROWS_BELOW = 3
 
 
 @dataclass(frozen=True)
 class Header:
-    row: Row
+    row: Row  # the one that errors point to
+    headings: Sequence[Heading]
     wanted: Wanted
-    positions: dict[str, int]  # of the wanted columns that are present
+    matches: Mapping[str, Match]  # of the wanted columns that are present
+
+    @classmethod
+    def of(cls, sheet: Sheet, row: Row, headings: Sequence[Heading], wanted: Wanted) -> "Header":
+        found = wanted.matches(headings)
+        for name, ties in found.items():
+            if len(ties) > 1:
+                both = " and ".join(quoted(" ".join(headings[m.position])) for m in ties[:2])
+                raise sheet.error(
+                    row,
+                    f"{both} are both called '{wanted.spelling(name)}'. Rename one, or if they "
+                    "are two blocks of one table, put one below the other.",
+                )
+        return cls(row, headings, wanted, {name: match for name, (match,) in found.items()})
+
+    @cached_property
+    def titles(self) -> list[str]:
+        return [" ".join(" ".join(heading).split()) for heading in self.headings]
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: match.position for name, match in self.matches.items()}
 
     @cached_property
     def numeric(self) -> list[tuple[int, bool]]:
@@ -64,44 +57,115 @@ class Header:
         names = self.named("number", "integer")
         return [(self.positions[name], self.wanted.columns[name].gaps) for name in names]
 
-    def title(self, name: str) -> str:
-        return " ".join(self.row.cells[self.positions[name]].split())
-
     def named(self, *kinds: str) -> list[str]:
         return [name for name in self.positions if self.wanted.columns[name].kind in kinds]
 
     def cells(self, row: Row, *kinds: str) -> list[str]:
         return [row.cell(self.positions[name]) for name in self.named(*kinds)]
 
+    def spare(self) -> dict[int, str]:
+        """The title of each column that was not asked for, by position."""
+        taken = set(self.positions.values())
+        return {at: title for at, title in enumerate(self.titles) if at not in taken}
 
-def find_header(sheet: Sheet, wanted: Wanted) -> Header:
-    index = wanted.header_index(sheet)
-    if index is None:
-        raise no_header(sheet, wanted)
-    row = sheet.rows[index]
-    matches = wanted.matches(row)
-    for name, positions in matches.items():
-        if len(positions) > 1:
-            both = " and ".join(f"{at + 1} ({quoted(row.cells[at])})" for at in positions[:2])
-            raise sheet.error(
-                row,
-                None,
-                f"columns {both} are both called '{wanted.spelling(name)}'. Rename one, or if "
-                "they are two blocks of one table, put one below the other.",
-            )
-    header = Header(row, wanted, {name: at for name, (at,) in matches.items()})
-    spare = _spare(row, wanted)
-    for name in wanted.columns:
-        others = [cell for cell in spare if header_key(cell).rstrip("0123456789.") != name]
-        if name not in matches and (near := nearest(name, others, 0.8)):  # not "Length 25"
-            doubt = f"not read. If it is meant to be '{name}', correct the header."
-            warnings.warn(str(sheet.error(row, near, doubt)), stacklevel=2)
-    return header
+    def entry(self, by_column: Mapping[str, str], name: str) -> str | None:
+        """What the user gave for a column, under its name or its header."""
+        keys = header_key(name), header_key(self.titles[self.positions[name]])
+        return next((text for key, text in by_column.items() if header_key(key) in keys), None)
 
 
-def _spare(row: Row, wanted: Wanted) -> list[str]:
-    taken = {at for positions in wanted.matches(row).values() for at in positions}
-    return [cell for at, cell in enumerate(row.cells) if cell and at not in taken]
+@dataclass(frozen=True)
+class Block:
+    """A table taken out of its sheet: a header, rows of data, and the words around them."""
+
+    sheet: Sheet
+    header: Header
+    rows: list[Row]
+    titles: list[str]  # from above the data
+    notes: list[str]  # from among and below them
+    left_out: list[str] = field(default_factory=list)  # all that is not data, for the user to see
+    doubts: list[str] = field(default_factory=list)  # to warn of, if this is the table wanted
+
+    def error(self, row: Row, position: int | None, cause: str) -> InputError:
+        """The error for a cell, placed as the user's editor shows it."""
+        if position is None:
+            return self.sheet.error(row, cause)
+        place = row.places[position] if row.places else (row.number, self.header.titles[position])
+        return cell_error(self.sheet.place, *place, cause)
+
+
+def single(row: Row) -> list[Heading]:
+    return [(cell,) if cell else () for cell in row.cells]
+
+
+def header_rows(sheet: Sheet, wanted: Wanted) -> tuple[range, Row] | None:
+    """Which of the sheet's rows make up the header, and the one with the required names.
+
+    Of those before the data, it is the one that names most columns, and the later of equals.
+    """
+    best, most = None, 1
+    for index, row in enumerate(sheet.rows[: limits.HEADER_ROWS]):
+        found = wanted.matches(single(row))
+        if keys := [name for name in wanted.required or found if name in found]:
+            numeric = [name for name in keys if wanted.columns[name].is_numeric]
+            span = _extent(sheet, index, found, numeric[0], wanted) if numeric else None
+            span = span or range(index, index + 1)
+            found = wanted.matches(headings(sheet, span))
+            if len(found) >= most and all(name in found for name in wanted.required):
+                best, most = (span, row), len(found)
+        elif best and index not in best[0] and sum(map(is_number, row.cells)) > 1:
+            break
+    return best
+
+
+def _extent(
+    sheet: Sheet, index: int, found: Mapping[str, list[Match]], key: str, wanted: Wanted
+) -> range:
+    """A row of group names may stand above the names, and rows of names or units below."""
+    row, at = sheet.rows[index], found[key][0].position
+    numeric = [*(n for n in found if wanted.columns[n].is_numeric), *(sheet.options.classes or ())]
+    labels = [ms[0].position for name, ms in found.items() if name not in numeric]
+
+    def lines_up(other: Row) -> bool:
+        spaced = sheet.separator == " " and len(other.cells) != len(row.cells)
+        return not spaced and any(other.cells[1:]) and not other.cells[0].startswith("#")
+
+    def is_above(other: Row) -> bool:
+        named = not other.cell(at) or key in wanted.matches([(other.cell(at),)])
+        title = len(other.filled) == 1 and not any(row.cells[: other.cells.index(other.filled[0])])
+        return named and not title and other.number == row.number - 1
+
+    def is_below(other: Row) -> bool:
+        own = [other.cell(p) for p in labels if other.cell(p) is not MERGED]
+        if any(cell and not is_missing(cell) and cell[0] not in "([" for cell in own):
+            return False
+        if re.search(r"\d", other.cell(at)) or any(map(ERROR_CELL.fullmatch, other.cells)):
+            return False
+        numbers = [p for p, cell in enumerate(other.cells) if is_number(cell)]
+        classes = sheet.options.classes and other.cell(at) in ("", MERGED)
+        return not numbers or bool(classes and sum(bool(row.cell(p)) for p in numbers) <= 1)
+
+    first = index - (index > 0 and lines_up(above := sheet.rows[index - 1]) and is_above(above))
+    last = index
+    for other in sheet.rows[index + 1 : index + 1 + _MOST_ROWS_BELOW]:
+        if not (lines_up(other) and is_below(other)):
+            break
+        last += 1
+    return range(first, last + 1)
+
+
+def headings(sheet: Sheet, span: range) -> list[Heading]:
+    """Each column's parts. A name with blanks to its right spans the names below them."""
+    rows = [sheet.rows[index] for index in span]
+    columns: list[list[str]] = []
+    for at in range(max(len(row.cells) for row in rows)):
+        parts = [row.cell(at) for row in rows]
+        parts = ["" if part is MERGED or not part.strip("-=_:+ ") else part for part in parts]
+        for level in range(len(parts) - 1):
+            if at > 1 and not any(parts[: level + 1]) and any(parts[level + 1 :]):
+                parts[level] = columns[-1][level] if any(columns[-1][level + 1 :]) else ""
+        columns.append(parts)
+    return [tuple(filter(None, parts)) for parts in columns]
 
 
 def no_header(sheet: Sheet, wanted: Wanted) -> InputError:
@@ -109,14 +173,16 @@ def no_header(sheet: Sheet, wanted: Wanted) -> InputError:
     if not sheet.rows:
         return InputError(f"{sheet.place}: it is empty.")
     top = sheet.rows[: limits.HEADER_ROWS]
-    row = max(top, key=lambda row: (wanted.score(row), len(row.filled)))
-    absent = [wanted.spelling(name) for name in wanted.absent(row) or wanted.columns]
-    near = nearest(absent[0], _spare(row, wanted), 0.6)
-    shown = ", ".join(map(quoted, row.filled[:20])) + (", ..." if len(row.filled) > 20 else "")
+    row = max(top, key=lambda row: (len(wanted.matches(single(row))), len(row.filled)))
+    found = wanted.matches(single(row))
+    absent = [name for name in wanted.required if name not in found] or list(wanted.columns)
+    absent = [wanted.spelling(name) for name in absent]
+    taken = {match.position for matches in found.values() for match in matches}
     cause = f"no column called {' or '.join(map(repr, absent))}."
-    if near:
+    if near := nearest(absent[0], (c for at, c in enumerate(row.cells) if at not in taken), 0.6):
         cause += f" Is {quoted(near)} meant to be '{absent[0]}'?"
+    shown = ", ".join(map(quoted, row.filled[:20])) + (", ..." if len(row.filled) > 20 else "")
     cause += f" The row most like a header holds {shown}."
     if sheet.assumed_code_page and not shown.isascii():
         cause += " If that looks garbled, save the file as UTF-8 or set its encoding."
-    return sheet.error(row, None, cause)
+    return sheet.error(row, cause)

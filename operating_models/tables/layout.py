@@ -1,4 +1,4 @@
-"""Telling the rows of data from titles, units, notes and totals.
+"""Telling the rows of data from titles, notes and totals.
 
 A row is left out only if it cannot be data. Any other row is read, and so is either understood or
 refused by name.
@@ -8,46 +8,76 @@ import re
 from collections.abc import Callable
 
 from mse.support.errors import InputError
-from operating_models.tables.header import Header
-from operating_models.tables.names import header_key
-from operating_models.tables.numerals import is_number
-from operating_models.tables.sheet import Row, Sheet, Unreadable, is_missing, quoted
-from operating_models.tables.units import require_plain_scale
-
-ERROR_CELL = re.compile(r"#(?:[A-Z/0_]{3,}[!?]|#+|N/A)|Err:\d+")
+from operating_models.tables.header import Block, Header, headings, single
+from operating_models.tables.headings import Wanted
+from operating_models.tables.names import RAISED, header_key, is_summary
+from operating_models.tables.numerals import is_number, years_of
+from operating_models.tables.sheet import (
+    ERROR_CELL,
+    Row,
+    Sheet,
+    Unreadable,
+    cell_error,
+    is_missing,
+    quoted,
+)
 
 _NUMERIC = ("number", "integer")
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _RULE = re.compile(r"[-=_+:| ]+|```\w*")
-_NOTE = re.compile(r"(?:notes?|sources?|comments?|nb)\b.{0,3}:|//|%.*\w", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[*†‡§(\[¹²³]")
-_TOTAL = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|mean|average|median)\b\D*", re.IGNORECASE)
+_NOTE = re.compile(  # Source:, //, %, or a footnote's mark and then words
+    rf"[^\W\d]{{2,}}\.? ?:|//|%.*\w|(?:[*†‡§(\[{RAISED}ᵃ-ᶻ⁽]|\w\w?\)|\d\d?\.? ).*[^\W\d_]{{3}}"
+)
 
 
-def data_rows(sheet: Sheet, header: Header) -> list[Row]:
-    start = sheet.rows.index(header.row)
-    notes = sheet.rows[:start]
-    for row in notes:
+def upright(sheet: Sheet, wanted: Wanted, span: range, names: Row) -> Block:
+    """The table below a header that takes up the rows ``span``."""
+    header = Header.of(sheet, names, headings(sheet, span), wanted)
+    titles = sheet.rows[: span.start]
+    for row in titles:
         if len(row.filled) > 1 and _has_its_numbers(row, header) and row.filled[0][0] != "#":
-            cause = f"looks like data, but the header is below it, in row {header.row.number}."
-            raise sheet.error(row, None, f"{cause} Move the header up, or delete this row.")
+            cause = f"looks like data, but the header is below it, in row {names.number}."
+            raise sheet.error(row, f"{cause} Move the header up, or delete this row.")
     rows: list[Row] = []
-    for row in sheet.rows[start + 1 :]:
-        if _is_note(sheet, row, header) or (rows and _is_footnote(row, header)):
+    notes: list[Row] = []
+    totals = []
+    for row in sheet.rows[span.stop :]:
+        if row.cells[0].startswith("#") and not ERROR_CELL.fullmatch(row.cells[0]):
+            (notes if _is_comment(sheet, row, header) else rows).append(row)
+        elif _is_total(sheet, row, header):
+            totals.append(row)
+        elif rows and _is_numbered_note(row, rows[0], header):
             notes.append(row)
-        elif _has_its_numbers(row, header) or not _is_furniture(sheet, row, header):
+        elif _has_its_numbers(row, header):
             rows.append(row)
-    units = rows.pop(0) if rows and _is_units(rows[0], header) else None
-    if units and units.filled == units.cells[:1]:
-        notes.append(units)  # alone in the first column, it may be about the whole table
+        elif is_note(row):
+            notes.append(row)
+        elif not _is_furniture(sheet, row, header, span):
+            (rows if rows or not _is_prose(row, header) else titles).append(row)
     while rows and _is_prose(rows[-1], header):
         notes.append(rows.pop())
     if not rows:
-        raise InputError(f"{sheet.place}: no data below the header in row {header.row.number}.")
-    require_plain_scale(sheet, header, units, notes, rows)
+        raise InputError(f"{sheet.place}: no data below the header in row {names.number}.")
     if sheet.separator:
         _require_aligned(sheet, header, rows)
-    return rows
+    # A group's name that is centred over its columns stands to the right of the first of them.
+    groups = [row for row in sheet.rows[span.start : span.stop] if row.number < names.number]
+    notes += [row for row in totals if len(row.filled) == 1]
+    left_out = [
+        describe(sheet, row)
+        for row in sorted({r.number: r for r in titles + notes + totals}.values())
+    ]
+    texts = [[*map(sheet.text, each)] for each in (titles, notes + groups)]
+    return Block(sheet, header, rows, [sheet.name, *texts[0]], texts[1], left_out)
+
+
+def describe(sheet: Sheet, row: Row) -> str:
+    return f"row {row.number}, which is no row of data: {quoted(sheet.text(row))}"
+
+
+def is_note(row: Row) -> bool:
+    """Whether the row starts as only a note does."""
+    return bool(_NOTE.match(row.filled[0][:200]))
 
 
 def _has_its_numbers(row: Row, header: Header, test: Callable[[str], bool] = is_number) -> bool:
@@ -61,25 +91,6 @@ def _has_its_numbers(row: Row, header: Header, test: Callable[[str], bool] = is_
     return found
 
 
-def _may_be_data(row: Row, header: Header) -> bool:
-    """Digits wherever numbers belong, as in 'ca. 1950, about 300'."""
-    return len(row.filled) > 1 and _has_its_numbers(
-        row, header, lambda cell: any(map(str.isdigit, cell))
-    )
-
-
-def _is_note(sheet: Sheet, row: Row, header: Header) -> bool:
-    first = next(cell for cell in row.cells if cell)
-    if row.cells[0].startswith("#") and not ERROR_CELL.fullmatch(first):
-        return _is_comment(sheet, row, header)
-    return bool(_NOTE.match(first)) and not _has_its_numbers(row, header)
-
-
-def _is_footnote(row: Row, header: Header) -> bool:
-    first = row.filled[0]
-    return bool(_FOOTNOTE.match(first) and _WORD.search(first)) and _is_prose(row, header)
-
-
 def _is_comment(sheet: Sheet, row: Row, header: Header) -> bool:
     """A row that starts with # is a comment, unless that could be its label, as in vessel #2."""
     if any(position == 0 for position, _ in header.numeric) or not _has_its_numbers(row, header):
@@ -88,46 +99,60 @@ def _is_comment(sheet: Sheet, row: Row, header: Header) -> bool:
         return False
     raise sheet.error(
         row,
-        None,
         f"{quoted(row.cells[0])} may be a label or may mark the row as a comment. "
         "Remove the # to use the row, or delete the row.",
     )
 
 
-def _is_furniture(sheet: Sheet, row: Row, header: Header) -> bool:
-    """A ruled line, a row of missing values, a total, or the header again."""
+def _is_total(sheet: Sheet, row: Row, header: Header) -> bool:
+    """'Total' or 'Mean' where a year, an age or a length belongs, or beside one left blank.
+
+    With its year, a row is data for a fleet called Total.
+    """
+    classes = sheet.options.classes
+    keys = header.cells(row, "integer")
+    if classes and classes[0] in header.positions:
+        keys.append(row.cell(header.positions[classes[0]]))
+    others = [key for key in keys if not is_number(key)]
+    return bool(others) and any(map(is_summary, [*others, row.filled[0]]))
+
+
+def _is_numbered_note(row: Row, before: Row, header: Header) -> bool:
+    """A footnote's number below the years, and its words in the next column."""
+    at = header.positions.get("year")
+    if at is None or len(row.cell(at)) > 2 or not years_of(before.cell(at)):
+        return False
+    mark, *rest = row.filled
+    return len(mark) <= 2 and any(map(_WORD.match, rest)) and not any(map(is_number, rest))
+
+
+def _is_furniture(sheet: Sheet, row: Row, header: Header, span: range) -> bool:
+    """A ruled line, a row of missing values, or the header again."""
     if all(is_missing(cell) or _RULE.fullmatch(cell) for cell in row.cells):
         return True
-    if _TOTAL.fullmatch(row.filled[0]) and (keys := header.cells(row, "integer")):
-        return not any(map(is_number, keys))  # with a year, it is data for a fleet called Total
-    if any(map(is_number, header.cells(row, *_NUMERIC))) or not header.wanted.is_header(row):
-        return False
-    if list(map(header_key, row.cells)) == list(map(header_key, header.row.cells)):
+    keys = [*map(header_key, row.cells)]
+    if any(keys == [*map(header_key, sheet.rows[index].cells)] for index in span):
         return True
+    found = header.wanted.matches(single(row))
+    if any(map(is_number, header.cells(row, *_NUMERIC))) or len(row.filled) < 2:
+        return False
+    if not found or any(name not in found for name in header.wanted.required):
+        return False
     cause = f"a second header, unlike that in row {header.row.number}."
-    raise sheet.error(row, None, f"{cause} Give each table its own file or sheet.")
-
-
-def _is_units(row: Row, header: Header) -> bool:
-    labels = header.cells(row, "text", "flag")
-    numeric = header.cells(row, *_NUMERIC)
-    return (
-        bool(numeric)
-        and not any(map(is_number, row.cells))
-        and not _may_be_data(row, header)
-        and not any(re.match(r"(?!1[ ,.]?000|10[\^³⁶])[1-9]|#", cell) for cell in numeric)
-        and all(is_missing(c) or c[0] in "([" or isinstance(c, Unreadable) for c in labels)
-    )
+    raise sheet.error(row, f"{cause} Give each table its own file or sheet.")
 
 
 def _is_prose(row: Row, header: Header) -> bool:
     """Words, where a row of data would have numbers."""
     text = " ".join(row.filled)
-    if not header.numeric or any(map(is_number, header.cells(row, *_NUMERIC))):
+    numbers = [cell for cell in header.cells(row, *_NUMERIC) if is_number(cell)]
+    if not header.numeric or (numbers and not (numbers == [text] and _WORD.search(text))):
         return False
     if any(isinstance(cell, Unreadable) or ERROR_CELL.fullmatch(cell) for cell in row.cells):
         return False
-    if text[0].isdigit() or any(map(is_missing, row.filled)) or _may_be_data(row, header):
+    if len(row.filled) > 1 and _has_its_numbers(row, header, lambda c: any(map(str.isdigit, c))):
+        return len(_WORD.findall(text)) > 4  # not 'ca. 1950, about 300'
+    if any(map(is_missing, row.filled)):
         return False
     if len(row.filled[0].split()) == 1 and row.filled[0] in header.cells(row, "text"):
         return False  # a label whose numbers were left out
@@ -136,7 +161,7 @@ def _is_prose(row: Row, header: Header) -> bool:
 
 def _require_aligned(sheet: Sheet, header: Header, rows: list[Row]) -> None:
     """Refuse a row whose cells may have slipped out from under their headers."""
-    width, unnamed = len(header.row.cells), not all(header.row.cells)
+    width, unnamed = len(header.titles), not all(header.titles)
     shortest = min(len(row.cells) for row in rows)
     for row in rows:
         if sheet.separator == "," and (len(row.cells) != width or shortest < width or unnamed):
@@ -149,12 +174,12 @@ def _require_aligned(sheet: Sheet, header: Header, rows: list[Row]) -> None:
             else:
                 fix = f"Name every column, and quote any cell that holds {sheet.separator!r}."
             cause = f"{len(row.cells)} cells, but the header has {width}. {fix}"
-            raise sheet.error(row, None, cause)
+            raise sheet.error(row, cause)
 
 
 def _require_unsplit(sheet: Sheet, header: Header, row: Row, shortest: int) -> None:
     """An unquoted 49,900 or 0,25 reads as two cells, the second often in a column of notes."""
-    extra = len(row.cells) > len(header.row.cells)
+    extra = len(row.cells) > len(header.titles)
     for name in header.named("number"):
         at = header.positions[name]
         whole, rest = row.cell(at), row.cell(at + 1)
@@ -163,13 +188,14 @@ def _require_unsplit(sheet: Sheet, header: Header, row: Row, shortest: int) -> N
         grouped = re.fullmatch(r"-?[1-9]\d{0,2},\d{3}(\.\d+)?", f"{whole},{rest}")
         unclaimed = at + 1 not in header.positions.values()
         if (
-            not header.row.cell(at + 1)
+            not any(header.titles[at + 1 : at + 2])
             or (extra and (grouped or len(row.cells) > shortest))
             or ((unclaimed or grouped) and shortest <= at + 1)
         ):
-            raise sheet.error(
-                row,
-                header.title(name),
+            raise cell_error(
+                sheet.place,
+                row.number,
+                header.titles[at],
                 f"'{whole},{rest}' looks like one number split at its comma. Write it without "
                 "the comma, or if these are two numbers, give every row one cell for each header.",
             )

@@ -1,4 +1,4 @@
-"""When two spellings of a header or a label are the same name."""
+"""Splitting text into words, and when two spellings of a header or a label are the same name."""
 
 import difflib
 import re
@@ -6,15 +6,21 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-_SUFFIX = r"[ _](in[ _])?([km]?t|tonnes|tons|kg|[cm]m|percent|pct)"
-_UNIT = re.compile(rf"(\([^()]*\)|\[[^\[\]]*\]|%|{_SUFFIX})[\s*]{{0,3}}$", re.IGNORECASE)
+from operating_models.tables.vocabulary import SUMMARIES, SYNONYMS, folded
+
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(RAISED, "0123456789")
+WORD = re.compile(
+    r"10\^-?\d+|10?[eE]\+?\d+|\d{1,3}(?:[ ,.'’]\d{3})+(?!\d)|\d+(?:\.\d+)?"  # numbers
+    r"|[^\W\d_]+|[%‰/]|(?<=[^\W\d_])\^?-[12]\b"  # words, signs, and the -1 of h-1
+)
 
 
 @lru_cache(maxsize=4096)
 def label_key(label: str) -> str:
     """'DD CPUE', 'dd-cpue.' and 'dd_cpue' share a key."""
-    folded = unicodedata.normalize("NFKC", label).casefold()
-    return re.sub(r"[\s_]+|(?<=\w)-", " ", folded).strip().removesuffix(".")
+    plain = unicodedata.normalize("NFKC", label).casefold()
+    return re.sub(r"[\s_]+|(?<=\w)-", " ", plain).strip().removesuffix(".")
 
 
 @lru_cache(maxsize=4096)
@@ -23,8 +29,32 @@ def header_key(header: str) -> str:
     return re.sub(r"[ *:]|^#+|(?<!\d)\.|\.(?!\d)", "", label_key(header))
 
 
-def without_unit(header: str) -> str:
-    return _UNIT.sub("", header)
+def spelt_out(text: str) -> str:
+    """The text as `WORD` can split it: 10³ is 10^3, s.e. is se, and footnote marks are gone."""
+    text = re.sub(
+        rf"(?<!\d)10(?:\*\*|(?=[{RAISED}]))(\w+?)(?![\d{RAISED}])",
+        lambda power: f"10^{power[1].translate(_LOWERED)}",
+        text,
+    )
+    text = re.sub(rf"[{RAISED}ᵃ-ᶻ⁽⁾]", "", re.sub("⁻[¹²]", "-1", text))
+    text = re.sub(r"(?<![^\W_])([^\W\d_])\.(?=[^\W\d_](?![^\W_]))", r"\1", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return " ".join(text.split())
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    return tuple(map(folded, WORD.findall(spelt_out(text))))
+
+
+def mentions(text: str, name: str) -> bool:
+    """Whether a word of the text is ``name`` or one of its synonyms."""
+    return not {name, *SYNONYMS.get(name, ())}.isdisjoint(words(text))
+
+
+def is_summary(text: str) -> bool:
+    """'Total', 'Mean 1990-2024' or '5-year average'."""
+    return len(text) < 60 and (text == "Σ" or not SUMMARIES.isdisjoint(words(text)))
 
 
 def nearest(name: str, others: Iterable[str], likeness: float) -> str | None:

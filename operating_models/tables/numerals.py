@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from operating_models.tables.sheet import Row, Sheet, Stored, is_missing, quoted
+from operating_models.tables.names import RAISED
+from operating_models.tables.sheet import Row, Sheet, Stored, cell_error, is_missing, quoted
+from operating_models.tables.units import clauses
 
 MARKS = {".": "point", ",": "comma"}
 
@@ -17,6 +19,12 @@ _PLAIN = (
     | dict.fromkeys(map(ord, "’‘ʼ´"), ord("'"))
 )
 _FORCED_TEXT = re.compile(r"""="(.*)"|'([^0].*|0[.,].*|0)""")  # how spreadsheets mark a text
+# Letters that are no unit or multiplier: a to f, and p and r for provisional and revised.
+_FOOTNOTE = re.compile(
+    rf"^\*+ ?|(?<=[\d%+])(?: ?(?:[*†‡§#{RAISED}ᵃ-ᶻ⁽⁾]+\)?|[(\[][a-z\d*][)\]]|[a-fprEFPR]\)?)"
+    r"| \d\)){1,3}$"
+)
+_YEAR = re.compile(r"[XxYy]?\[?(1[6-9]\d\d|2[01]\d\d)(?: ?[-/_] ?(\d{4}|\d\d?))?\]?(?:\d\))?(.*)")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -39,7 +47,7 @@ def readings(cell: str) -> dict[str, float]:
         return dict.fromkeys(MARKS, float(cell)) if math.isfinite(float(cell)) else {}
     if _USUAL.fullmatch(cell):
         return {".": float(cell)} if "." in cell else dict.fromkeys(MARKS, float(cell))
-    text = cell.translate(_PLAIN)
+    text = unmarked(cell)
     if forced := _FORCED_TEXT.fullmatch(text):
         text = forced[1] or forced[2] or ""
     values = {}
@@ -54,8 +62,32 @@ def readings(cell: str) -> dict[str, float]:
     return values
 
 
+def unmarked(cell: str) -> str:
+    """The cell in plain characters, without footnote marks. 10³ is not a 10 with a mark."""
+    text = cell.translate(_PLAIN)
+    return text if len(text) > 40 or re.match(f"10[{RAISED}]", text) else _FOOTNOTE.sub("", text)
+
+
+def is_marked(cell: str) -> bool:
+    return not _USUAL.fullmatch(cell) and unmarked(cell) != cell.translate(_PLAIN)
+
+
+@lru_cache(maxsize=4096)
+def years_of(cell: str) -> tuple[int, int] | None:
+    """The first and last calendar year of 2021, 2021/22, X2021 or 2021 (provisional)."""
+    match = _YEAR.fullmatch(unmarked(cell))
+    if not match or any(set(clause.letters) != {"K"} for clause in clauses(match[3])):
+        return None
+    first, second = int(match[1]), match[2]
+    if re.search(r"\d|^[^ (\[]", match[3]) or (second and not str(first + 1).endswith(second)):
+        return None
+    if second and len(second) == 1 and "/" not in cell:  # 2021-2 may be a quarter
+        return None
+    return first, first + bool(second)
+
+
 def is_number(cell: str) -> bool:
-    return bool(readings(cell))
+    return bool(readings(cell) or years_of(cell))
 
 
 def is_ambiguous(cell: str) -> bool:
@@ -67,9 +99,9 @@ def decimal_mark(sheet: Sheet, rows: Sequence[Row], columns: dict[int, str]) -> 
     shown = _evidence(rows, columns)
     if len(shown) > 1:
         (row, position), (later, at) = shown.values()
-        raise sheet.error(
-            later,
-            columns[at],
+        raise cell_error(
+            sheet.place,
+            *(later.places[at] if later.places else (later.number, columns[at])),
             f"{quoted(later.cell(at))} and {quoted(row.cell(position))} in row {row.number} "
             "cannot share a decimal mark. Write every number with a point, or all with a comma.",
         )

@@ -1,112 +1,204 @@
-"""From a file to a table: choose the sheet, find the header, keep the rows, convert the cells."""
+"""From a file to a table: choose the sheet, find the table in it, convert its cells and units."""
 
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mse.support.errors import InputError, unknown
 from mse.support.files import PathLike
-from operating_models.tables import limits
+from operating_models.tables import limits, shapes, values
 from operating_models.tables.delimited import read_delimited
 from operating_models.tables.files import read_bytes
-from operating_models.tables.header import Header, Wanted, find_header, no_header
-from operating_models.tables.layout import data_rows
-from operating_models.tables.names import label_key, nearest
-from operating_models.tables.numerals import MARKS, decimal_mark
-from operating_models.tables.sheet import Row, Sheet
-from operating_models.tables.table import Column, Table
-from operating_models.tables.values import all_missing, convert
+from operating_models.tables.header import Block, header_rows, no_header, single
+from operating_models.tables.headings import Column, Wanted
+from operating_models.tables.layout import upright
+from operating_models.tables.names import header_key, label_key, mentions, nearest
+from operating_models.tables.numerals import MARKS, decimal_mark, is_marked, years_of
+from operating_models.tables.sheet import Options, Row, Sheet, quoted
+from operating_models.tables.table import Table
+from operating_models.tables.units import units_in
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 
 
-def read_table(
-    path: PathLike,
-    columns: Mapping[str, Column],
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    where: Mapping[str, str] | None = None,
-    rename: Mapping[str, str] | None = None,
-) -> Table:
+def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) -> Table:
     """Read ``columns`` from a text file or a workbook, or raise an InputError that says why not.
 
-    ``sheet``, ``decimal`` ("." or ",") and ``encoding`` are needed only where the file leaves them
-    in doubt. ``rename`` maps a wanted column to the user's header. ``where`` keeps the rows whose
-    text in a column, which need not be among ``columns``, equals the value in any case.
+    ``reading`` takes the fields of `Options`; None stands for a default.
     """
-    path, where, rename = Path(path), where or {}, rename or {}
-    if decimal is not None and decimal not in MARKS:
-        raise InputError(f'{path}: decimal must be "." or ",", not {decimal!r}.')
-    wanted = Wanted({**columns, **dict.fromkeys(where, Column("text"))}, rename)
-    for name in rename:
-        if name not in wanted.columns:
-            raise unknown("column to rename", name, wanted.columns, str(path))
-
-    source = _open(path, wanted, sheet, encoding)
-    header = find_header(source, wanted)
-    rows = data_rows(source, header)
-    numeric = {header.positions[n]: header.title(n) for n in header.named("number", "integer")}
-    decimal = decimal or decimal_mark(source, rows, numeric)
-    for name, label in where.items():
-        rows = _keep(source, header, rows, name, str(label))
-
-    titles = {name: header.title(name) for name in header.positions}
-    values = {
-        name: convert(source, rows, header.positions[name], titles[name], column, decimal)
-        if name in titles
-        else all_missing(column, len(rows))
+    path = Path(path)
+    options = Options(**{key: value for key, value in reading.items() if value is not None})
+    for key, choices in (("decimal", MARKS), ("split_year", ("first", "last"))):
+        if (given := getattr(options, key)) not in (None, *choices):
+            listed = " or ".join(f'"{choice}"' for choice in choices)
+            raise InputError(f"{path}: {key} must be {listed}, not {given!r}.")
+    wanted = Wanted({**columns, **dict.fromkeys(options.where, Column("text"))}, options.rename)
+    for name in options.rename.keys() - wanted.columns.keys():
+        raise unknown("column to rename", name, wanted.columns, str(path))
+    block = _find(path, wanted, options)
+    header = block.header
+    numeric = {at: header.titles[at] for at, _ in header.numeric}
+    decimal = options.decimal or decimal_mark(block.sheet, block.rows, numeric)
+    picked = list(range(len(block.rows)))
+    for name, label in options.where.items():
+        picked = _keep(block, picked, name, str(label))
+    rows = [block.rows[i] for i in picked]
+    found = {
+        name: values.convert(block, rows, name, column, decimal)
+        if name in header.positions
+        else values.all_missing(column, len(rows))
         for name, column in {**wanted.columns, **columns}.items()
     }
-    numbers = np.array([row.number for row in rows])
-    unheaded = tuple(
-        at + 1
-        for at in range(min(header.positions.values()), len(header.row.cells))
-        if not header.row.cell(at) and any(row.cell(at)[:1].isdigit() for row in rows)
-    )
-    return Table(path, tuple(header.row.filled), source.place, numbers, titles, values, unheaded)
+    _require_sure_numbers(block, rows, decimal)
+    _note_conventions(block, rows)
+    table = Table(path, block, np.array(picked), found, _misspelt(block))
+    for doubt in block.doubts:
+        table.warn(doubt)
+    for name in header.named("number"):
+        if unit := wanted.columns[name].unit:
+            table = table.converted(name, unit)
+    return table
 
 
-def _open(path: Path, wanted: Wanted, name: str | None, encoding: str | None) -> Sheet:
+def _find(path: Path, wanted: Wanted, options: Options) -> Block:
     content = read_bytes(path)
+
+    def score(row: Row) -> int:
+        return len(wanted.matches(single(row))) + (len(shapes.years_across(row)) > 1)
+
     if not content.startswith(_WORKBOOK_STARTS):
-        if name is not None:
-            raise InputError(f"{path}: a text file has no sheet '{name}'. Leave out the sheet.")
-        return read_delimited(content, path, encoding, wanted.score)
+        if options.sheet is not None:
+            raise InputError(f"{path}: a text file has no sheet '{options.sheet}'. Leave it out.")
+        sheets = [read_delimited(content, path, options, score)]
+    else:
+        from operating_models.tables.workbook import read_sheets  # loads calamine
 
-    from operating_models.tables.workbook import read_sheets  # loads calamine
-
-    fitting, nearest_miss, best = [], Sheet(str(path), []), -1
-    for sheet in read_sheets(content, path, name):
-        if wanted.header_index(sheet) is not None:
-            fitting.append(sheet)
-        elif (score := max(map(wanted.score, sheet.rows[: limits.HEADER_ROWS]), default=-1)) > best:
-            nearest_miss, best = sheet, score
-        if len(fitting) > 1:
-            other = sheet.place.removeprefix(f"{path}, ")
-            raise InputError(
-                f"{fitting[0].place} and {other} both have the columns wanted. "
-                'Choose one with sheet = "its name".'
-            )
-    if not fitting:
+        sheets = list(read_sheets(content, path, options))
+    found: list[tuple[Sheet, Block | InputError]] = []
+    for sheet in sheets:
+        try:
+            if block := _block(sheet, wanted):
+                found.append((sheet, block))
+        except InputError as error:  # which matters only if this is the sheet
+            found.append((sheet, error))
+    if not found:
+        nearest_miss = max(
+            sheets,
+            key=lambda sheet: max(map(score, sheet.rows[: limits.HEADER_ROWS]), default=-1),
+            default=Sheet(str(path), [], options),
+        )
         raise no_header(nearest_miss, wanted)
-    return fitting[0]
+    found = [each for each in found if _has_numbers(each[1])] or found
+    found = [each for each in found if mentions(each[0].name, options.topic)] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0][0].place} and sheet '{found[1][0].name}' both have the columns wanted. "
+            f"Choose one with {options.setting('sheet', 'its name')}."
+        )
+    if isinstance(chosen := found[0][1], InputError):
+        raise chosen
+    return chosen
 
 
-def _keep(sheet: Sheet, header: Header, rows: list[Row], name: str, label: str) -> list[Row]:
+def _block(sheet: Sheet, wanted: Wanted) -> Block | None:
+    """The sheet's table, with a row for each record, if it has the required columns."""
+    header = header_rows(sheet, wanted)
+    block: Block | None
+    if (index := shapes.row_of_years(sheet, wanted, header)) is not None:
+        block = shapes.turned(sheet, wanted, index)
+        for name in (name for name in wanted.required if name not in block.header.positions):
+            cause = f"the years run across, and no row is called '{wanted.spelling(name)}'."
+            raise sheet.error(block.header.row, cause)
+    else:
+        block = upright(sheet, wanted, *header) if header else None
+        if "year" in wanted.columns and not (block and "year" in block.header.positions):
+            block = _with_year_found(sheet, wanted) or block
+    return (
+        shapes.melted(block, *sheet.options.classes) if block and sheet.options.classes else block
+    )
+
+
+def _with_year_found(sheet: Sheet, wanted: Wanted) -> Block | None:
+    named = shapes.with_year_named(sheet, wanted)
+    if not named or not (header := header_rows(named[0], wanted)):
+        return None
+    block, corner = upright(named[0], wanted, *header), named[1]
+    block.titles.append(corner)
+    if corner and not any(mentions(corner, name) for name in ("year", "age", "length")):
+        block.doubts.append(f"column {quoted(corner)} is read as the year. If so, call it 'year'.")
+    return block
+
+
+def _has_numbers(block: Block | InputError) -> bool:
+    """Whether a sheet has, or may have, more of what is wanted than its years."""
+    return isinstance(block, InputError) or bool(block.header.named("number"))
+
+
+def _keep(block: Block, picked: list[int], name: str, label: str) -> list[int]:
     """The rows with this label. Every row needs one, so that none is left out by accident."""
-    title = header.title(name)
-    labels = convert(sheet, rows, header.positions[name], title, Column("text"), None).tolist()
+    rows, at = [block.rows[i] for i in picked], block.header.positions[name]
+    labels = values.convert(block, rows, name, Column("text"), None).tolist()
     counts = Counter(labels)
     same = {other for other in counts if label_key(other) == label_key(label)}
     if not same:
-        raise unknown(title, label, list(counts)[:50], sheet.place)
+        raise unknown(block.header.titles[at], label, list(counts)[:50], block.sheet.place)
     lone = (other for other, count in counts.items() if count == 1 and other not in same)
     if sum(counts[other] for other in same) > 2 and (near := nearest(label, lone, 0.8)):
         doubt = f"this is the only row for '{near}'. If it is meant to be '{label}', correct it."
-        warnings.warn(str(sheet.error(rows[labels.index(near)], title, doubt)), stacklevel=3)
-    return [row for row, other in zip(rows, labels, strict=True) if other in same]
+        block.sheet.options.warn(str(block.error(rows[labels.index(near)], at, doubt)))
+    return [i for i, other in zip(picked, labels, strict=True) if other in same]
+
+
+def _require_sure_numbers(block: Block, rows: list[Row], decimal: str | None) -> None:
+    """Ask about numbers that may be other than they seem."""
+    header, options = block.header, block.sheet.options
+    names = header.named("number")
+    masses = [name for name in names if header.wanted.columns[name].unit == "t"]
+    for group in [*([name] for name in names), masses] if decimal and not options.decimal else ():
+        values.require_sure_marks(block, rows, group, str(decimal))
+    for name in names:
+        if block.sheet.separator is None:
+            values.require_no_raised_digit(block, rows, name)
+        if any(unit.kind == "log" for unit in units_in(header.matches[name].beside)):
+            cause = "the unit is a logarithm. Give the numbers themselves."
+            raise block.error(header.row, header.positions[name], cause)
+    for key in options.stated_unit if isinstance(options.stated_unit, Mapping) else ():
+        if header_key(key) not in map(header_key, [*header.wanted.columns, *header.titles]):
+            raise unknown("column with a unit", key, header.titles, block.sheet.place)
+
+
+def _note_conventions(block: Block, rows: list[Row]) -> None:
+    """Say how split years and footnote marks were read."""
+    header, options = block.header, block.sheet.options
+    cells = {row.cell(at): None for at, _ in header.numeric for row in rows}
+    if marked := [quoted(cell) for cell in cells if is_marked(cell)]:
+        block.left_out.append(
+            f"the footnote marks of {', '.join(marked[:8])}" + ", ..." * (len(marked) > 8)
+        )
+    for cell in cells if "year" in header.positions else ():
+        if (years := years_of(cell)) and years[0] != years[1]:
+            told = f"split years are read as their {options.split_year or 'first'} year: {cell} is "
+            told += str(years[options.split_year == "last"])
+            block.left_out.append(told)
+            if not options.split_year:
+                first, last = (options.setting("split_year", each) for each in ("first", "last"))
+                options.warn(f"{block.sheet.place}: {told}. Set {first} to confirm it, or {last}.")
+            break
+
+
+def _misspelt(block: Block) -> frozenset[int]:
+    """Warn of each header that is nearly the name of a column that was not found."""
+    header, found = block.header, set()
+    absent = [name for name in header.wanted.columns if name not in header.positions]
+    for at, title in header.spare().items():
+        others = [name for name in absent if header_key(title).rstrip("0123456789.") != name]
+        if near := nearest(title, others, 0.8):
+            doubt = (
+                f"column {quoted(title)} is not read. If it is meant to be '{near}', correct it."
+            )
+            block.sheet.options.warn(f"{block.sheet.place}: {doubt}")
+            found.add(at)
+    return frozenset(found)

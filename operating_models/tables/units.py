@@ -1,71 +1,145 @@
-"""Noticing a unit that would change the scale of a column."""
+"""Finding the units in a piece of text.
+
+Each word of a clause gets a letter, so that a phrase is a pattern of letters:
+U a unit, T a multiplier, N another number, I "in", O "of", P "per", R the -1 of a rate,
+F a filler, K a known remark, and ? anything else.
+"""
 
 import re
+from collections.abc import Iterator
+from math import prod
+from typing import NamedTuple
 
-from operating_models.tables.header import Header
-from operating_models.tables.names import without_unit
-from operating_models.tables.sheet import Row, Sheet, is_missing, quoted
+from operating_models.tables import vocabulary
+from operating_models.tables.names import WORD, spelt_out
+from operating_models.tables.vocabulary import CASED_UNITS, UNITS, folded
 
-_MULTIPLE = (
-    r"(?<!/)(?<!/ )(?<!per )"  # as in fish per thousand hooks
-    r"(?:hundreds of|thousands?|millions?|billions?|miles de|milliers|tausend|tusen|тыс"
-    r"|ktons?|ktonnes?|kilo ?ton(?:ne)?s?|kt|kmt|10(?:\^[2-9]|[²³⁴⁵⁶⁹])"
-    r"|(?<![\d.,])(?<!\d[ '’])000(?:'?s|t)?|[x×] ?1[ ,.]?000(?:[ ,.]?000)?"
-    r"|1[ ,.]?000 ?(?:'?s|t|mt|tons?|tonnes?))"
-)
-# A catch rate, such as kg/h, has no scale to get wrong; kg a year is a catch.
-_RATE = r"\s*(?:/|per\b|[·.]?(?=\w+ ?(?:-1|⁻¹)))(?!\s*(?:y|yr|year|a|annum)(?:\b|⁻))"
-_SMALL_MASS = rf"(?:kgs?|kilos?|kilograms?|lbs?|pounds)(?!{_RATE})"
-_IN_PROSE = re.compile(rf"(?<![^\W_])(?:{_MULTIPLE}|{_SMALL_MASS})(?![^\W_])", re.I)
-_IN_HEADER = re.compile(
-    rf"{_IN_PROSE.pattern}|%|per ?cent|\b(?:pct|mm)\b|(?<=[(\[])(?:"
-    r"(?:g|grams?|m|in|inches)(?=[)\]])|(?:log\d*|ln)\b|[x×]? ?1(?:[ ,.]?0){2,}|1e\+?0?[1-9])",
-    re.I,
-)
-# A column's own unit overrules a title's. A remark, such as (provisional), does not.
-_OWN_UNIT = re.compile(
-    r"/|-1|⁻¹|%|\b(?:m?t|tonnes?|tons?|cm|fraction|proportion|numbers?|index|per)\b", re.I
-)
-_ADVICE = (
-    "Numbers are taken as they stand: masses in tonnes, lengths in cm, CVs and proportions as "
-    "fractions. Convert the column if need be, and then correct or remove the unit."
-)
-
-
-def require_plain_scale(
-    sheet: Sheet, header: Header, units: Row | None, notes: list[Row], rows: list[Row]
-) -> None:
-    """Refuse a number column if its header, the row of units, a title or a note scales it.
-
-    A caller that asks for a column by a name with a unit in it, such as weight_kg, knows its scale.
-    """
-    for name in header.named("number"):
-        position, title = header.positions[name], header.title(name)
-        if _IN_HEADER.search(name.replace("_", " ")):
-            continue
-        cells = (row.cell(position) for row in rows)
-        has_signs = all(cell.endswith("%") or is_missing(cell) for cell in cells)
-        for row in filter(None, (header.row, units)):
-            found = _IN_HEADER.search(_bracketed(row.cell(position), row is units))
-            if found and not has_signs:
-                raise sheet.error(row, title, f"the unit is {quoted(found[0])}. {_ADVICE}")
-        own = title.removeprefix(without_unit(title)).replace("_", " ")
-        if not _OWN_UNIT.search(f"{own} {units.cell(position) if units else ''}"):
-            _require_plain_notes(sheet, notes, title)
+_YEAR = "(?:y|yr|year|a|annum|an|ano|año|jahr|år|season)"
+_REWORDED = [  # before splitting into words
+    (re.compile(pattern, re.IGNORECASE), plain)
+    for pattern, plain in {
+        r"_": " ",
+        r"\bper ?cent\b": "%",
+        r"\bmil (?=toneladas)": "thousand ",  # in English, mil is a million
+        r"\bkilo\b(?! ?t)": "kg",
+        r"\b(short|us) tons?\b": "0.90718474 t",
+        r"\b(long|imperial) tons?\b": "1.0160469088 t",
+        r"\bmetric\b|\bm[ée]tri(ca|que)s?\b|(?<=00)['’]?s\b|\bx(?= ?\d)": " ",
+        r"\bnearest( [\d,]+)? \w+": "",
+        rf"(\b1 ?)?(/|\bp(er|or|ar|ro)\b) ?({_YEAR}|fleet|gear|fish|ind\w*)\b": "",
+        rf"\b{_YEAR}\^?-1\b": "",
+        r"^\W*\(in\)\W*$": "inches",
+    }.items()
+]
+_TONS = {"0.90718474": 0.90718474, "1.0160469088": 1.0160469088}
+_CLAUSE_END = re.compile(rf"[()\[\];]|,(?!\d{{3}})| (?:{'|'.join(vocabulary.AND)}) ")
+_PHRASE = re.compile(r"[UT](?:[IO]?[UT])*")
+_LETTERS = {
+    **dict.fromkeys(vocabulary.REMARKS, "K"),
+    **dict.fromkeys(vocabulary.FILLERS, "F"),
+    **dict.fromkeys(vocabulary.IN, "I"),
+    **dict.fromkeys(vocabulary.OF, "O"),
+    **dict.fromkeys(vocabulary.PER, "P"),
+}
 
 
-def _bracketed(cell: str, is_unit: bool) -> str:
-    return f"({cell})" if is_unit else cell.replace("_", " ")
+class Unit(NamedTuple):
+    kind: str  # one of the vocabulary's, or "rate"
+    size: float
+    text: str
+    opened: bool = True  # no unknown word stands before it, which might be a multiplier
+    closed: bool = True  # nor after it
 
 
-def _require_plain_notes(sheet: Sheet, notes: list[Row], title: str) -> None:
-    for note in notes:
-        text = (sheet.separator or " ").join(note.filled)
-        if found := _IN_PROSE.search(text):
-            raise sheet.error(
-                note,
-                None,
-                f"{quoted(text)} gives the unit {quoted(found[0])}. {_ADVICE} If it is not about "
-                f"the column '{title}', put its own unit after its name: (t), (cm), (fraction) "
-                "or (index).",
-            )
+class Clause(NamedTuple):
+    words: list[str]
+    letters: str
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.words)
+
+    @property
+    def is_strange(self) -> bool:
+        """It has neither a unit nor a known remark, and so may be either."""
+        unknown = (w for w, letter in zip(self.words, self.letters, strict=True) if letter == "?")
+        return not re.search("[UTK]", self.letters) and any(
+            len(word) > 1 or not word.isascii() for word in unknown
+        )
+
+
+def clauses(text: str) -> list[Clause]:
+    text = spelt_out(text)
+    for pattern, plain in _REWORDED:
+        text = pattern.sub(plain, text)
+    split = (WORD.findall(clause) for clause in _CLAUSE_END.split(text))
+    return [Clause(words, "".join(map(_letter, words))) for words in split if words]
+
+
+def _meaning(word: str) -> tuple[str, float] | None:
+    if not word[0].isdigit():
+        return CASED_UNITS.get(word) or UNITS.get(folded(word))
+    if power := re.fullmatch(r"(?:10\^|10?[eE]\+?)(\d\d?)", word):
+        return "times", 10.0 ** int(power[1])
+    if zeros := re.fullmatch(r"1(0{2,12})|(000|000000)", re.sub("[ ,.'’]", "", word)):
+        return "times", 10.0 ** len(zeros[1] or zeros[2])
+    if word in ("103", "106") or word.startswith("10^"):  # 103 was 10³ before it was pasted
+        return "unknown", 1.0
+    return ("times", _TONS[word]) if word in _TONS else None
+
+
+def _letter(word: str) -> str:
+    if meaning := _meaning(word):
+        return "T" if meaning[0] == "times" else "U"
+    if word[0].isdigit():
+        return "K" if re.fullmatch(r"(19|20)\d\d", word) else "N"
+    return "R" if word[0] in "^-" else _LETTERS.get(folded(word), "?")
+
+
+def units_in(text: str, prose: bool = False) -> Iterator[Unit]:
+    """Each unit in the text. In ``prose``, amounts (12 000 t) and initials are not units."""
+    for words, letters in clauses(text):
+        for phrase in _PHRASE.finditer(letters):
+            start, end = phrase.span()
+            before, after = letters[:start][-1:], letters[end:]
+            kind, size = _product(words[start:end])
+            if before == "P" and start > 1 and (words[start - 1] != "/" or "U" in letters[:start]):
+                continue  # what a rate is per
+            if before == "N" and (prose or kind != "mass"):
+                continue
+            alone = before in ("", "I") and not after
+            if prose and not alone and _is_everyday(words[start:end], kind):
+                continue
+            if after.startswith("P") or "R" in after[:3]:
+                kind, end = "rate", len(words)
+            opened = before not in ("?", "N", "O")
+            shown = " ".join(words[start if opened else start - 1 : end])
+            yield Unit(kind, size, shown, opened, not re.match(r"I?\?", after))
+
+
+def _product(words: list[str]) -> tuple[str, float]:
+    meanings = [meaning for meaning in map(_meaning, words) if meaning]
+    times = prod(size for kind, size in meanings if kind == "times")
+    units = {(kind, size) for kind, size in meanings if kind != "times"}
+    units = (units - {("number", 1.0)}) or units or {("times", 1.0)}  # as in tonnes of fish
+    kind, size = units.pop()
+    return ("unknown" if units else kind), size * times
+
+
+def _is_everyday(words: list[str], kind: str) -> bool:
+    """A word that is more often something else: the M of M. capensis, or the No of No. 3."""
+    word = words[0]
+    short = len(word) == 1 and word not in "t%т"
+    return len(words) == 1 and (short or word in ("100", "miles") or kind in ("number", "unknown"))
+
+
+def unit_named(text: str) -> Unit | None:
+    """The unit, if the text is one and nothing else. It may be a multiple, such as 25 kg."""
+    amount = re.match(r"(?!0+\b)(\d+(?:\.\d{1,2})?) (?!\d)", text)
+    rest = text[amount.end() :] if amount else text
+    found = list(units_in(rest))
+    if len(found) != 1 or any(re.search(r"[?N]", clause.letters) for clause in clauses(rest)):
+        return None
+    (unit,) = found
+    size = unit.size * float(amount[1] if amount else 1)
+    return None if unit.kind == "unknown" else unit._replace(size=size, text=text)

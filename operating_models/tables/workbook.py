@@ -10,20 +10,22 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 from mse.support.errors import InputError, unknown
 from operating_models.tables import limits
 from operating_models.tables.names import label_key
-from operating_models.tables.sheet import Row, Sheet, Stored, Unreadable, tidy
-from operating_models.tables.workbook_xml import Faults, survey
-
-_MERGED = Unreadable("merged with the cell above. Unmerge them and give each row its own value.")
+from operating_models.tables.sheet import MERGED, Options, Row, Sheet, Stored, tidy
+from operating_models.tables.workbook_xml import Faults, survey, with_raised_marks
 
 
-def read_sheets(content: bytes, path: Path, name: str | None) -> Iterator[Sheet]:
-    """The sheet called ``name``, or else each visible sheet."""
+def read_sheets(content: bytes, path: Path, options: Options) -> Iterator[Sheet]:
+    """The sheet that the options name, or else each visible sheet."""
     with _reporting_damage(path):
-        faults = survey(content, path, name) if content.startswith(b"PK") else {}
+        faults: dict[str, Faults] = {}
+        if content.startswith(b"PK"):
+            faults = survey(content, path, options.sheet)
+            content = with_raised_marks(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            for title in _titles(book, path, name):
+            for title in _titles(book, path, options.sheet):
                 place = f"{path}, sheet '{title}'"
-                yield _sheet(book.get_sheet_by_name(title), place, faults.get(title, {}))
+                rows = _rows(book.get_sheet_by_name(title), place, faults.get(title, {}))
+                yield Sheet(place, rows, options, name=title)
 
 
 @contextmanager
@@ -50,20 +52,20 @@ def _titles(book: CalamineWorkbook, path: Path, name: str | None) -> list[str]:
     raise unknown("sheet", name, book.sheet_names, str(path))
 
 
-def _sheet(source: CalamineSheet, place: str, faults: Faults) -> Sheet:
+def _rows(source: CalamineSheet, place: str, faults: Faults) -> list[Row]:
     last_row, last_column = source.end or (0, 0)
     limits.require_size(place, last_row + 1, last_column + 1)
     grid = [[_text(value) for value in row] for row in source.to_python(skip_empty_area=False)]
     for (top, left), (bottom, _) in source.merged_cell_ranges or ():
         if top <= last_row and left <= last_column and grid and grid[top][left]:
             for cells in grid[top + 1 : bottom + 1]:
-                cells[left] = cells[left] or _MERGED
+                cells[left] = cells[left] or MERGED
     for (row, column), fault in faults.items():
         grid.extend([] for _ in range(row + 1 - len(grid)))
         grid[row].extend([""] * (column + 1 - len(grid[row])))
         grid[row][column] = fault
     rows = (Row(i, cells) for i, cells in enumerate(grid, 1))
-    return Sheet(place, [row for row in rows if any(c and c is not _MERGED for c in row.cells)])
+    return [row for row in rows if any(c and c is not MERGED for c in row.cells)]
 
 
 def _text(value: object) -> str:

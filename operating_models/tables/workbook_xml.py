@@ -1,26 +1,34 @@
-"""A first pass over the XML of an xlsx or ods file, for two things that calamine does not do.
+"""A first pass over the XML of an xlsx or ods file, for three things that calamine does not do.
 
 It sets aside memory for the whole rectangle that a sheet spans, and ends the process if it cannot;
-and it returns error cells and formulas that were never calculated as blanks.
+it returns error cells and formulas that were never calculated as blanks; and it runs a raised
+footnote digit into the number before it.
 """
 
 import io
 import re
 import zipfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from mse.support.errors import InputError
 from operating_models.tables import limits
-from operating_models.tables.names import label_key
+from operating_models.tables.names import RAISED, label_key
 from operating_models.tables.sheet import Unreadable
 
 Faults = dict[tuple[int, int], str]  # what to put in a cell, by row and column counted from 0
 
 _UNCALCULATED = Unreadable(
     "a formula with no stored result. Open the file in a spreadsheet program and save it."
+)
+_RAISE = str.maketrans("0123456789-", RAISED + "⁻")
+_ODS_RAISED = re.compile(rb'^[^>]*>\s*<style:text-properties[^>]*text-position="(?:super|[1-9])')
+_RUN = re.compile(
+    rb'(?P<start>vertAlign val="superscript"(?:[^<]*<(?!(?:\w+:)?t[ >])){0,20}[^<]*<[^<>]*>'
+    rb'|<text:span text:style-name="(?P<style>[^"<]*)">)(?P<text>[^<]*)'
 )
 
 
@@ -45,6 +53,33 @@ def survey(content: bytes, path: Path, sheet: str | None) -> dict[str, Faults]:
                 _require_few_rows(archive.read(part), f"{path}, sheet '{title}'")
                 faults |= _XlsxScan(path, title).run(archive, part)
         return faults
+
+
+def with_raised_marks(content: bytes) -> bytes:
+    """The workbook, with text that is formatted as raised written in raised characters."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    changed = {}
+    for name, xml in parts.items():
+        styles = (style for style in xml.split(b"<style:style ")[1:] if _ODS_RAISED.search(style))
+        names = {found[1] for s in styles if (found := re.search(rb'style:name="([^"]*)"', s))}
+        if names or b"superscript" in xml:
+            changed[name] = _RUN.sub(partial(_raised, names), xml)
+    if not changed:
+        return content
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as archive:
+        for name, xml in (parts | changed).items():
+            archive.writestr(name, xml)
+    return copy.getvalue()
+
+
+def _raised(ods_styles: set[bytes], run: re.Match[bytes]) -> bytes:
+    if run["style"] is not None and run["style"] not in ods_styles:
+        return run[0]
+    text = run["text"].decode().strip()
+    marks = text.translate(_RAISE) if re.fullmatch(r"-?\d+", text) else "*" * bool(text)
+    return run["start"] + marks.encode()
 
 
 def _xlsx_sheets(archive: zipfile.ZipFile, parts: dict[str, str]) -> Iterator[tuple[str, str]]:

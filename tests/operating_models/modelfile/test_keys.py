@@ -54,7 +54,7 @@ MISTAKES = {
     "last_year = 2030": "last_year: the catches run from 1990 to 2024",
     "[stocks.a]\n[stocks.b]": "catch.csv: needs a column 'stock'",
     "format = 2": "has format 2, newer than format 1",
-    "ages = = 1": "not valid TOML … line 2",
+    "ages = = 1": "line 2: not valid TOML",
 }
 
 

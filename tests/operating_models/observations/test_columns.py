@@ -31,10 +31,10 @@ def test_length_classes_as_people_head_them(folder, headers):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (",30,", ",3O,", "column '3O' is not a length class"),
-        (",30,", ",300mm,", "column '300mm' is not a length class"),
-        (",30,", ",25.0,", "columns '25' and '25.0' are the same class"),
-        (",15,", ",≤15,", "after column '≤15', the next class must start at 16"),
+        (",30,", ",3O,", "column '3O': this is no length class"),
+        (",30,", ",300mm,", "column '300mm': some rows give a unit"),
+        (",30,", ",25.0,", "length 25.0 is repeated"),
+        (",15,", ",≤15,", "after '≤15', the next class must start at 16"),
     ],
 )
 def test_a_doubtful_class_is_refused(folder, old, new, words):
@@ -49,7 +49,6 @@ def test_a_doubtful_class_is_refused(folder, old, new, words):
         ("lengths", ",55\n", ",plus\n", "column 'plus' is not read"),
         ("lengths", ",15,", ",,", "column 2 is not read, since it has no header"),
         ("lengths", ",20,", ",22.5,", "22.5 is read as the smallest length of its class"),
-        ("indices", "survey_cv", "sigma", "column 'sigma' is not read. If it holds CVs"),
     ],
 )
 def test_a_column_left_out_is_warned_of(folder, table, old, new, words):
@@ -73,5 +72,5 @@ def test_one_stocks_lengths_are_not_taken_for_both(tmp_path):
 
 
 def test_cv_may_come_before_the_name(folder):
-    folder.write("indices.csv", "year,cpue,survey,CV survey\n2000,1,9,0.3\n2001,2,,\n2002,3,,\n")
+    folder.write("indices.csv", "year,cpue,survey,CV survey\n2000,1,9000,0.3\n2001,2,,\n2002,3,,\n")
     assert np.nanmax(Model.read(folder.model).indices.sampling_sd) == pytest.approx(0.29356, 1e-4)

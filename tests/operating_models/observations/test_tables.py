@@ -36,7 +36,12 @@ def refused(path, words):
         ("indices", 2024, ["2026,1,,"], "indices.csv, row 31 … 2026 is outside the years"),
         ("lengths", 2006, ["2006" + ",0" * 9], "lengths.csv, row 3 … 2006 has no fish"),
         ("lengths", 2006, ["2006,-1" + ",5" * 8], "lengths.csv, row 3 … -1 is negative"),
-        ("lengths", 2006, ["2005" + ",5" * 9], "lengths.csv, row 3 … year 2005 is repeated"),
+        (
+            "lengths",
+            2006,
+            ["2005" + ",5" * 9],
+            "lengths.csv, row 3 … year 2005, length 15 is repeated",
+        ),
     ],
 )
 def test_a_faulty_row_is_named(folder, table, year, rows, words):
@@ -49,7 +54,6 @@ def test_a_faulty_row_is_named(folder, table, year, rows, words):
     [
         ("catch", "trawl,line", "trawl,hook", "catch.csv: needs a column 'line' … trawl, hook"),
         ("indices", "year,cpue", "year,rate", "indices.csv: needs a column 'cpue'"),
-        ("indices", "survey_cv", "cv", "indices.cpue … one column 'cv' for several indices"),
         ("indices", "survey_cv", "survey_se", "row 7 … out of scale with the index"),
         ("lengths", ",55", ",550", "lengths.trawl: the class from 550 cm … Are the lengths in cm"),
     ],
@@ -57,11 +61,6 @@ def test_a_faulty_row_is_named(folder, table, year, rows, words):
 def test_a_faulty_header_is_named(folder, table, old, new, words):
     folder.edit(f"{table}.csv", old, new)
     refused(folder.model, words)
-
-
-def test_a_named_column_in_kilotonnes_is_refused(folder):
-    folder.edit("catch.csv", "line", "Line (kt)")
-    refused(folder.variant('fleets.line.column = "Line (kt)"'), "catch.csv, row 1 … 'kt'")
 
 
 def make_long(folder):
@@ -118,7 +117,8 @@ def test_one_workbook_with_its_own_headers(folder):
 
 
 def test_sampling_errors_and_unused_rows(folder):
-    rows = "2000,100,50,yes", "2001,0,,no", "2002,200,20,", "2030,1,1,no"
+    rows = "2000,10000,5000,yes", "2001,0,,no", "2002,20000,2000,", "2030,1,1,no"
+    folder.edit("model.toml", '"indices.csv"', '{ file = "indices.csv", ignore = ["survey"] }')
     folder.write("s.csv", "\n".join(["year,value,se,used", *rows]))
     for keys, expected in {
         "": np.sqrt(np.log([1.25, 1.01])),
@@ -196,5 +196,5 @@ def test_a_fleet_left_out_of_the_model_file_is_warned_of(folder):
     pd.read_csv(file).assign(**{"Total (t)": 1, "notes": "x"}).to_csv(file, index=False)
     Model.read(folder.model)
     pd.read_csv(file).assign(purse=5).to_csv(file, index=False)
-    with pytest.warns(UserWarning, match="column 'purse' is not read, since it is no fleet"):
+    with pytest.warns(UserWarning, match="column 'purse' is not read. Nothing"):
         Model.read(folder.model)

@@ -8,10 +8,10 @@ KINDS = {
     "year": Column("integer"),
     "age": Column("integer"),
     "fleet": Column("text"),
-    "catch": Column("number"),
-    "weight": Column("number"),
+    "catch": Column("number", unit="t"),
+    "weight": Column("number", unit="kg"),
     "cpue": Column("number", gaps=True),
-    "cv": Column("number", required=False, gaps=True),
+    "cv": Column("number", required=False, gaps=True, unit="fraction"),
     "used": Column("flag"),
 }
 

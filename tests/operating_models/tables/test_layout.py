@@ -1,6 +1,6 @@
 import pytest
 
-from operating_models.tables import Column, limits, read_table
+from operating_models.tables import limits
 
 CLEAN = [(1950, 445), (1951, 1105.5)]
 BODY = "1950,445\n1951,1105.5\n"
@@ -35,14 +35,14 @@ def test_layouts_give_the_clean_result(read, name):
     [
         ("year,catch\n", "no data below the header"),
         (BODY, "no column called 'year' or 'catch'"),
-        (f"year,catches\n{BODY}", "Is 'catches' meant to be 'catch'?"),
+        (f"year,cathc\n{BODY}", "Is 'cathc' meant to be 'catch'?"),
         ("year,catch,year,catch\n1950,1,1960,2\n", "both called 'year'"),
         (f"1949,3\nyear,catch\n{BODY}", "row 1: looks like data"),
         (f"year,catch\n{BODY}catch,year\n3,1952\n", "row 4: a second header"),
         # A row that may be data is never dropped as a row of units or a note.
         (f"year,catch\n~1949,~300\n{BODY}", "row 2, column 'year'"),
         (f"year,catch\n{BODY}ca. 1952,about 400\n", "row 4, column 'year'"),
-        (f"year,catch\n{BODY}1952 (provisional),pending\n", "row 4, column 'year'"),
+        (f"year,catch\n{BODY}1952 (provisional),pending\n", "row 4, column 'catch'"),
         (f"year,catch\n{BODY},1550.5\n", "row 4, column 'year'"),
         (f"year,catch\n{BODY}1952\n", "row 4, column 'catch'"),
         # Cells that have slipped from under their headers.
@@ -68,50 +68,6 @@ def test_labels_that_look_like_something_else(read, refusal):
     text = "fleet,year,catch\nTotal,1950,1\nNA,1950,2\n#2,1950,3\nTotal,,6\n"
     assert read(text, "fleet year catch") == [("Total", 1950, 1), ("NA", 1950, 2), ("#2", 1950, 3)]
     assert "may mark the row as a comment" in refusal(text + "#trawl,1950,4\n", "fleet year catch")
-
-
-@pytest.mark.parametrize(
-    "unit",
-    [
-        *("kt", "'000 t", "1000 t", "x1000", "thousand tonnes", "10^4 t", "10³ t", "miles de t"),
-        *("kt/yr", "kg per year", "kg yr-1", "kg", "g", "lbs", "mm", "m", "%", "percent", "log"),
-    ],
-)
-def test_a_unit_that_changes_the_scale_is_refused(refusal, unit):
-    for header in (f"age,weight ({unit})", f"age,weight\n,({unit})", f"age,weight\n,{unit}"):
-        assert "the unit is" in refusal(f"{header}\n1,3\n", "age weight")
-
-
-@pytest.mark.parametrize("unit", ["100 t", "1e3 t", "x10 000"])
-def test_a_power_of_ten_in_a_header_is_refused(refusal, unit):
-    assert "the unit is" in refusal(f"year,catch ({unit})\n{BODY}")
-
-
-@pytest.mark.parametrize("unit", ["t", "MT", "t/yr", "kg/h", "kg min⁻¹", "no. per thousand hooks"])
-def test_tonnes_and_catch_rates_are_read(read, unit):
-    assert read(f"year,cpue ({unit})\n1950,3\n", "year cpue") == [(1950, 3)]
-
-
-def test_a_titles_unit_counts_unless_the_column_has_its_own(read, refusal):
-    title = "Biomass in thousand tonnes\n"
-    assert "gives the unit 'thousand'" in refusal(f"{title}year,catch\n{BODY}")
-    assert "gives the unit" in refusal(f"{title}year,catch (provisional)\n{BODY}")
-    assert "gives the unit 'kt'" in refusal(f"year,catch\n{BODY}Note: all in kt.\n")
-    assert "gives the unit 'kt'" in refusal(f"year,catch\n(all in kt),\n{BODY}")
-    assert read(f"{title}year,catch (t)\n{BODY}") == CLEAN
-    assert read(f"The limit is 12 000 t\nyear,catch\n{BODY}") == CLEAN
-
-
-def test_percentages(read, refusal):
-    assert read("year,CV (%)\n1950,20%\n", "year cv") == [(1950, 0.2)]
-    for header in ("CV (%)", "cv%", "cv_percent"):
-        assert "the unit is" in refusal(f"year,{header}\n1950,20\n", "year cv")
-
-
-def test_a_unit_that_the_caller_names_is_expected_but_a_renamed_one_is_not(saved, refusal):
-    table = read_table(saved("age,weight_kg\n1,3\n"), {"weight_kg": Column("number")})
-    assert table["weight_kg"].tolist() == [3]
-    assert "'kt'" in refusal("year,total_kt\n1950,3\n", rename={"catch": "total_kt"})
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ def column(*cells, separator=";"):
         (["9 962", "134\xa0552", "1\u202f000,5"], [9962, 134552, 1000.5]),
         (["9'962", "9’962.5"], [9962, 9962.5]),
         (["1e+05", "1.5E-3", ".5", "5.", "+2", "−2"], [1e5, 0.0015, 0.5, 5, 2, -2]),
+        (["582¹", "231.36*", "7 (1)", "8a", "9 b)", "*3", "4†"], [582, 231.36, 7, 8, 9, 3, 4]),
         (["29%", "7 %"], [0.29, 0.07]),
         (["１２．５", "'12", '=""13""', " 14 "], [12.5, 12, 13, 14]),
         (["", "-", "–", "NA", "n/a", "#N/A", "NaN", ".", "1"], [*8 * [None], 1]),
@@ -30,7 +31,7 @@ def test_spellings(read, cells, values):
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
-        *((cell, "not a number") for cell in ("582¹", "231.36*", "<5", "3 t", "(3)", "1_000")),
+        *((cell, "not a number") for cell in ("10³", "4k", "5 (12)", "<5", "3 t", "(3)", "1_000")),
         *((cell, "not a number") for cell in ("inf", "1e999", "12 34", "1,00,000", "0x10")),
         ("2020-03-01", "a date"),
         ("#DIV/0!", "spreadsheet error"),
@@ -73,7 +74,7 @@ def test_one_file_has_one_decimal_mark(refusal):
 
 def test_whole_numbers(read, refusal):
     assert read("age,weight\n9.0,1\n10+,2\n", "age weight") == [(9, 1), (10, 2)]
-    for year, cause in (("1950.5", "whole"), ("1950/51", "not a number"), ("1e20", "too large")):
+    for year, cause in (("1950.5", "whole"), ("1950/53", "not a number"), ("1e20", "too large")):
         assert cause in refusal(f"year,catch\n{year},3\n")
 
 

@@ -80,7 +80,7 @@ def test_choosing_the_sheet(read, refusal):
     assert read(xlsx(**sheets), sheet="new") == CLEAN
     assert read(xlsx(lambda book: setattr(book["Old"], "sheet_state", "hidden"), **sheets)) == CLEAN
     assert "Did you mean 'New'?" in refusal(xlsx(**sheets), sheet="Knew")
-    assert "sheet 'B', row 1: no column" in refusal(xlsx(A=[["x"]], B=[["year", "landings"]]))
+    assert "sheet 'B', row 1: no column" in refusal(xlsx(A=[["x"]], B=[["year", "effort"]]))
     assert "a text file has no sheet" in refusal("year,catch\n1950,3\n", sheet="Catch")
 
 
