@@ -115,11 +115,11 @@ def fit(model: Model, start: tuple[Array, Array] | None = None) -> Optimum:
     )
 
 
-def search(model: Model, parameters: Array, states: Array, free: Array | None = None) -> Search:
-    """Minimise from each row's start, all on the first replicate of the data."""
-    free = np.arange(len(model.parameters)) if free is None else free
-    inverse = np.tile(np.diag(0.5 / model.evidence()[0, free]), (len(parameters), 1, 1))
-    which = np.zeros(len(parameters), np.int64)
+def search(model: Model, parameters: Array, states: Array, which: Array | None = None) -> Search:
+    """Minimise from each row's start, on ``which`` replicate of the data: by default the first."""
+    free = np.arange(len(model.parameters))
+    which = np.zeros(len(parameters), np.int64) if which is None else which
+    inverse = 0.5 / model.evidence()[which, None] * np.eye(len(free))
     return minimise(
         model, parameters, states, inverse, free, which=which, tolerance=_CLOSE, most_steps=400
     )

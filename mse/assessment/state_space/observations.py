@@ -25,7 +25,9 @@ def observations(
     own, classes = settings.series[series.name], series.key.shape[1]
     weight = _weights(series, data, states)
     countable = weight.sum(axis=-1) > 0
-    real = np.arange(states.years)[:, None] < (data.real_years or states.years)
+    real = np.arange(states.years)[:, None] < (
+        np.inf if data.real_years is None else data.real_years
+    )
     expected = np.where(real, series.seen[0], True) & countable
     correlated = own.correlation != "none" and classes > 1
     in_blocks = expected.any(axis=1, keepdims=True) & correlated
