@@ -1,6 +1,7 @@
 """The page of ``mse papers``: each paper's tables and figures, under its own numbers."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import xarray as xr
 
@@ -44,7 +45,7 @@ def _fits(page: Page, names: Sequence[str]) -> dict[str, Fit]:
     with progress_bar("Fits") as progress:
         for done, name in enumerate(names):
             progress(done, len(names))
-            fits[name] = operating_models.fit(name)
+            fits[name] = cast(Fit, operating_models.fit(name))
     if failed := [name for name, fit in fits.items() if not fit.converged]:
         page.notice(f"The fit of {listed(failed)} did not converge.", tone="bad")
     return fits

@@ -73,7 +73,7 @@ def posterior(
     eased = _eased(fit)
 
     def wall(prediction: Prediction) -> jax.Array:
-        asked = eased * prediction.population.asked
+        asked = prediction.population.asked * eased
         return _EASED * harvest_penalty(asked, model.settings.harvest_cap)
 
     def energy(x: jax.Array) -> jax.Array:

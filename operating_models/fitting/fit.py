@@ -10,6 +10,7 @@ import pandas as pd
 
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
+from operating_models import fits
 from operating_models.aspm.assessment import Inputs, Model
 from operating_models.fitting.bounds import Bounds
 from operating_models.fitting.export import operating_model
@@ -21,34 +22,21 @@ from operating_models.modelfile.document import portable
 _MOST_RAISES = 40
 
 
-class Fit:
-    """A model at its best-fitting parameters.
-
-    ``converged`` is the verdict and ``warnings`` all that a user should know of it. ``nll`` is
-    −lnL by part, with its ``"total"``. ``max_gradient`` leaves out pushes against a bound.
-    With ``n_parameters``, ``parameters``, ``om`` and ``summary``, these are the public interface;
-    the other attributes serve the diagnostics.
-    """
+class Fit(fits.Fit):
+    """The age-structured production model at its best-fitting parameters."""
 
     def __init__(self, model: Model, inputs: Inputs, optimum: Optimum, bounds: Bounds) -> None:
         self.model, self.inputs, self.x = model, inputs, optimum.x
         self.prediction = model.evaluate(optimum.x, inputs)
         verdict = judge(model, optimum, bounds, self.prediction)
-        self.converged: bool = verdict.converged
-        self.warnings: tuple[str, ...] = verdict.warnings
-        self.max_gradient: float = optimum.max_gradient
-        self.n_parameters: int = int((bounds.lower < bounds.upper).sum())
+        self.name, self.converged = model.name, verdict.converged
+        self.warnings = verdict.warnings
+        self.max_gradient = optimum.max_gradient
+        self.n_parameters = int((bounds.lower < bounds.upper).sum())
         nll = {part: float(value) for part, value in self.prediction.nll.items()}
-        self.nll: dict[str, float] = dict(sorted(nll.items(), key=lambda item: item[0] == "total"))
+        self.nll = dict(sorted(nll.items(), key=lambda item: item[0] == "total"))
         self.hessian, self.covariance = optimum.hessian, verdict.covariance
         self._on_bound, self._grave = verdict.on_bound, verdict.grave
-
-    def __repr__(self) -> str:
-        verdict = "converged" if self.converged else "DID NOT CONVERGE"
-        return (
-            f"<Fit of {self.model.name}: {verdict}, −lnL {self.nll['total']:.3f}, "
-            f"{self.n_parameters} parameters, {len(self.warnings)} warnings>"
-        )
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -74,24 +62,6 @@ class Fit:
             "inputs_hash": self.model.fingerprint,
             **self._verdict(),
             "model": portable(self.model.document),
-        }
-
-    def summary(self) -> dict[str, Any]:
-        """The operating model's summary with the verdict and estimates, as JSON can hold it."""
-        return self.om.summary() | self._verdict()
-
-    def _verdict(self) -> dict[str, Any]:
-        def finite(number: float) -> float | None:
-            return float(number) if np.isfinite(number) else None
-
-        estimates = self.parameters[["estimate", "standard_error"]].to_dict("index")
-        return {
-            "converged": self.converged,
-            "max_gradient": finite(self.max_gradient),
-            "n_parameters": self.n_parameters,
-            "nll": {part: finite(value) for part, value in self.nll.items()},
-            "warnings": list(self.warnings),
-            "parameters": jax.tree.map(finite, estimates),
         }
 
 
