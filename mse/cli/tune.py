@@ -45,7 +45,7 @@ def tune(
 ) -> None:
     """Find the value of one rule parameter that meets a target.
 
-    Exits 1 if the target cannot be reached in the range.
+    Exits 1 if the target cannot be reached in the range. For several parameters, see mse search.
 
     \b
     Examples:
@@ -96,4 +96,5 @@ def tune(
         f"(standard error {tuning.se:.2g}); the target is {value:g}.",
         "bold",
     )
+    terminal.say(f"On fresh replicates it gives {tuning.fresh:.5g}.")
     terminal.notes(tuning.notes)

@@ -63,3 +63,28 @@ def test_mistakes_are_named(make_om, change, message):
     goal = {"metric": "risk3", "target": 0.05, "between": (0, 1)} | change
     with pytest.raises(mse.InputError, match=message):
         mse.tune(make_om(), total(Take(1), Calls(lambda c, data: c)), "tonnes", **goal, **SMALL)
+
+
+@dataclass(frozen=True)
+class Peak(mse.Rule):
+    """Rises to 7,100 t and falls to 5,000 t, as the mean catch does when too much is asked."""
+
+    x: float = 0
+
+    def apply(self, catch, data):
+        return min(self.x, 5_000 + 2_100 * 7_100 / max(self.x, 1))
+
+
+@pytest.mark.parametrize("highest", [1e5, 1e6, 1e8])
+def test_a_peak_between_the_first_values_tried_is_found(make_om, highest):
+    goal = {"metric": "mean_catch", "target": 7_000, "between": (0, highest)}
+    tuned = mse.tune(make_om(), total(Peak()), "x", **goal, replicates=4, years=2)
+    assert tuned.value == pytest.approx(7_000, rel=2e-4)
+
+
+def test_the_value_is_checked_on_the_next_seed(make_om):
+    goal, om = {"metric": "risk3", "target": 0.1, "between": (0, 1e5)}, make_om()
+    tuned = mse.tune(om, total(TrackCpue()), "gain", **goal, **SMALL, limit=0.3)
+    results = mse.run(om, tuned.procedure, **SMALL, limit=0.3, seed=2)
+    assert tuned.fresh == results["pooled_statistic"].sel(metric="risk3").item()
+    assert "On fresh replicates" in tuned._repr_html_()
