@@ -10,19 +10,28 @@ from mse.support.errors import InputError, unknown
 from mse.support.files import replacing
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_DEFAULT_PATHS = {"procedure": "my_procedure.py", "study": "my-study.toml", "model": "my-stock"}
+_DEFAULT_PATHS = {
+    "procedure": "my_procedure.py",
+    "study": "my-study.toml",
+    "model": "my-stock",
+    "tables": "my-assessment",
+}
 
 
 def new(
-    kind: Annotated[str, Argument(metavar="KIND", help="procedure, study or model.")] = "procedure",
+    kind: Annotated[
+        str,
+        Argument(metavar="KIND", help="procedure, study, model (to fit) or tables (to import)."),
+    ] = "procedure",
     path: Annotated[
-        Path | None, Argument(help="The file to write; for a model, a folder.", show_default=False)
+        Path | None,
+        Argument(help="The file to write; for a model or tables, a folder.", show_default=False),
     ] = None,
     source: Annotated[
         str | None, Option("--from", metavar="STUDY", help="Copy this built-in study.")
     ] = None,
 ) -> None:
-    """Write a working procedure, study or model to start from.
+    """Write a working procedure, study, model or set of tables to start from.
 
     \b
     Examples:
@@ -30,6 +39,7 @@ def new(
       mse new study mine.toml
       mse new study mine.toml --from horse-mackerel-2016
       mse new model my-stock
+      mse new tables my-assessment
     """
     if kind not in _DEFAULT_PATHS:
         raise unknown("kind of file", kind, _DEFAULT_PATHS)
@@ -38,9 +48,10 @@ def new(
     if source not in (None, *STUDIES):
         raise unknown("study", source, STUDIES)
     path = path or Path(_DEFAULT_PATHS[kind])
-    if kind == "model":
-        copies = _model_files(path)
-        command = f"fit {next(file for file in copies if file.suffix == '.toml')}"
+    if kind in ("model", "tables"):
+        copies = _with_tables(kind, path)
+        listing = next(file for file in copies if file.suffix == ".toml")
+        command = f"fit {listing}" if kind == "model" else f"import tables {listing} -o om.nc"
     elif kind == "study":
         path = path if path.suffix == ".toml" else Path(f"{path}.toml")
         copies = {path: STUDY_FOLDER / f"{source}.toml" if source else _TEMPLATES / "study.toml"}
@@ -58,13 +69,15 @@ def new(
     print(f"Wrote {', '.join(map(str, copies))}\nTry it: mse {command}")
 
 
-def _model_files(path: Path) -> dict[Path, Path]:
-    """``path`` is a folder, or the model file with its tables to go beside it."""
+def _with_tables(kind: str, path: Path) -> dict[Path, Path]:
+    """``path`` is a folder, or the TOML file with its tables to go beside it."""
     from operating_models.catalogue import STARTER_FOLDER
+    from operating_models.importers import EXAMPLE_FOLDER
 
-    model = path if path.suffix == ".toml" else path / "model.toml"
+    folder, is_file = STARTER_FOLDER if kind == "model" else EXAMPLE_FOLDER, path.suffix == ".toml"
+    beside = path.parent if is_file else path
     return {
-        model if file.suffix == ".toml" else model.with_name(file.name): file
-        for file in sorted(STARTER_FOLDER.iterdir())
+        path if is_file and file.suffix == ".toml" else beside / file.name: file
+        for file in sorted(folder.iterdir())
         if file.suffix in (".toml", ".csv")
     }
