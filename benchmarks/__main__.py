@@ -5,7 +5,7 @@ import sys
 
 from mse.support.errors import unknown
 
-NAMES = ("kernel", "grid", "startup", "scaling", "production_model", "fitting")
+NAMES = ("kernel", "grid", "startup", "scaling", "production_model", "fitting", "search")
 
 for name in sys.argv[1:]:
     if name not in NAMES:

@@ -4,6 +4,11 @@ from .assessment.estimate import Estimate as Estimate
 from .decisions.advice import Advice as Advice
 from .decisions.advice import advise as advise
 from .decisions.forecast import forecast as forecast
+from .decisions.information import Information as Information
+from .decisions.information import value_of_information as value_of_information
+from .decisions.reference_points import refpoints as refpoints
+from .decisions.searching import Search as Search
+from .decisions.searching import search as search
 from .decisions.tuning import TargetOutOfReach as TargetOutOfReach
 from .decisions.tuning import Tuning as Tuning
 from .decisions.tuning import tune as tune
@@ -45,6 +50,7 @@ from .results.tables import save_csv as save_csv
 from .results.tables import tidy as tidy
 from .results.tables import verdicts as verdicts
 from .rules.assessment import Assessment as Assessment
+from .rules.limits import Limits as Limits
 from .rules.procedure import Procedure as Procedure
 from .rules.protocol import Data as Data
 from .rules.protocol import FleetBehaviour as FleetBehaviour

@@ -6,4 +6,5 @@ from .importers.asap import import_asap as import_asap
 from .importers.flr import import_flr as import_flr
 from .importers.sam import import_sam as import_sam
 from .importers.ss3 import import_ss3 as import_ss3
+from .importers.tables import import_tables as import_tables
 from .importers.wham import import_wham as import_wham

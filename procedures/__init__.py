@@ -1,7 +1,9 @@
 """Catch rules, and the management procedures built from them."""
 
+from procedures.aspm import AspmAssessment
 from procedures.biomass import FortyTen, HockeyStick
 from procedures.bycatch import PUCL, ProportionalBycatch, ResampledCatch, SurveyPUCL
+from procedures.controls import FixedLimits
 from procedures.effort import SeaDayLimit, sea_day_regression
 from procedures.empirical import IndexSlope, IndexTarget
 from procedures.generic import (
@@ -24,6 +26,8 @@ from procedures.limits import (
     RecentCatch,
 )
 from procedures.reference import FishAtFMSY, NoFishing
+from procedures.shortcut import ShortcutAssessment
+from procedures.state_space import StateSpaceAssessment
 from procedures.surplus_production import ProductionModel, SchaeferAssessment
 from procedures.target_f import IcesAdviceRule, SprRule
 
@@ -49,6 +53,7 @@ __all__ = [  # noqa: RUF022 - in the order in which they are listed to users
     "CatchCap",
     "ChangeLimit",
     "BankAndBorrow",
+    "FixedLimits",
     "ResampledCatch",
     "ProportionalBycatch",
     "PUCL",
@@ -63,7 +68,10 @@ __all__ = [  # noqa: RUF022 - in the order in which they are listed to users
     "HockeyStick",
     "FortyTen",
     "ProductionModel",
+    "StateSpaceAssessment",
     "SchaeferAssessment",
+    "AspmAssessment",
+    "ShortcutAssessment",
     "IcesAdviceRule",
     "SprRule",
     "NoFishing",

@@ -69,10 +69,10 @@ class IndexRule(Rule):
             raise unknown("index", self.index, om.index_names, f"{where}, {type(self).__name__}")
 
 
-def index_name(rule: Any) -> None:
-    for _, name in _given(rule, ("index",)):
-        if not (isinstance(name, str) and name):
-            raise mistake(rule, f"index must be the name of an index, not {name!r}")
+def name(rule: object, *fields: str) -> None:
+    for field, value in _given(rule, fields):
+        if not (isinstance(value, str) and value):
+            raise mistake(rule, f"{field} must be a name, not {value!r}")
 
 
 def records(where: str, **series: ArrayLike) -> Array:
@@ -84,10 +84,10 @@ def records(where: str, **series: ArrayLike) -> Array:
         rows = np.empty(0)
     if rows.ndim != 2:
         raise InputError(f"{where}: {names} must be lists of numbers, all of one length.")
-    for name, row in zip(series, rows, strict=True):
+    for label, row in zip(series, rows, strict=True):
         for place in np.flatnonzero((row < 0) | np.isinf(row)):
             raise InputError(
-                f"{where}: value {place + 1} of {name} is {row[place]:g}; it must be finite, and "
+                f"{where}: value {place + 1} of {label} is {row[place]:g}; it must be finite, and "
                 "zero or more."
             )
     return rows

@@ -77,7 +77,7 @@ def _check_estimate(rule: HockeyStick | FortyTen) -> None:
     _checks.number(rule, "harvest_rate", most=1)
     _checks.positive(rule, "catchability")
     _checks.whole(rule, "years")
-    _checks.index_name(rule)
+    _checks.name(rule, "index")
 
 
 def _estimate(rule: HockeyStick | FortyTen, data: Data) -> Array:

@@ -102,7 +102,7 @@ class SurveyPUCL(_checks.IndexRule):
         _checks.number(self, "lowest", most=1)
         _checks.number(self, "highest", least=1)
         _checks.positive(self, "reference")
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
         if "reference" not in data.state:

@@ -28,7 +28,7 @@ class SeaDayLimit(_checks.IndexRule, FleetBehaviour):
 
     def __post_init__(self) -> None:
         _checks.number(self, "days", "k", "sd")
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Truth) -> Array:  # type: ignore[override]
         c2 = data.expected_index(self.index) * (self.k * self.days)

@@ -34,7 +34,7 @@ class IndexTarget(_checks.IndexRule):
             )
         _checks.positive(self, "target")
         _checks.whole(self, "years")
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
         if "anchor" not in data.state:
@@ -68,7 +68,7 @@ class IndexSlope(_checks.IndexRule):
     def __post_init__(self) -> None:
         _checks.number(self, "gain")
         _checks.whole(self, "years", least=2)
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
         slope = _series.log_slope(_series.window(self, data, self.years, needed=1))

@@ -33,7 +33,7 @@ class TwoOverThree(_checks.IndexRule):
 
     def __post_init__(self) -> None:
         _checks.change_limits(self)
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
         new = _series.moved(catch, _two_over_three(_five_years(self, data)), data)
@@ -87,6 +87,7 @@ class RfbRule(_checks.IndexRule):
     def __post_init__(self) -> None:
         _check_safeguarded(self)
         _checks.positive(self, "l_inf", "first_capture")
+        _checks.name(self, "sample")
         if self.first_capture >= self.l_inf:
             raise _checks.mistake(self, "first_capture must be shorter than l_inf")
 
@@ -156,7 +157,7 @@ def _check_safeguarded(rule: _Safeguarded) -> None:
     _checks.number(rule, "multiplier")
     _checks.positive(rule, "trigger")
     _checks.change_limits(rule)
-    _checks.index_name(rule)
+    _checks.name(rule, "index")
 
 
 def _safeguarded(rule: _Safeguarded, catch: Array, level: Array, data: Data) -> Array:

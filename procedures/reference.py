@@ -1,16 +1,21 @@
 """Yardsticks that no manager could follow, to set real procedures against."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
-from mse.rules.protocol import Data, FleetBehaviour, Rule, Truth
+from mse.rules.limits import Limits, TrueF
+from mse.rules.protocol import Data, FleetBehaviour, Rule
 from procedures import _checks
 
 # Aiming a hair low keeps rounding from being counted as overfishing, or as a catch cut by the cap.
 _JUST_UNDER = 1 - 1e-10
+_NEARLY_ALL = 0.95  # of the recent catch
 _SAME_F = 1 - 1e-6  # yield is so flat at its peak that F_MSY is found no closer
 
 
@@ -26,45 +31,71 @@ class NoFishing(Rule):
 class FishAtFMSY(FleetBehaviour):
     """Fish at F_MSY, or a multiple of it, with perfect knowledge.
 
-    The catch is that at which this chain's fleets, sharing it as they do, put ``multiplier`` ×
-    F_MSY on the most heavily fished age; of several stocks, the first to reach its own decides.
-    F_MSY is the operating model's, or that for these fleets' own mix if lower: the F that suits one
-    fleet's narrow selectivity can collapse a stock when spread over more ages. Fleets with other
-    chains fish on top.
+    The fleets put ``multiplier`` × F_MSY on the most heavily fished age; of several stocks, the
+    first to reach its own decides. If the model's MSY is defined for just this chain's fleets, they
+    fish in that mix, and the stock settles at B_MSY. Otherwise they share the catch as they did
+    lately, at the F_MSY of that mix if it is the lower: the F that suits one fleet's narrow
+    selectivity can collapse a stock when spread over more ages. Other chains fish on top.
     """
 
     multiplier: float = 1.0
 
+    _reads_catch = False
+
     def __post_init__(self) -> None:
         _checks.number(self, "multiplier")
 
-    def apply(self, catch: Array, data: Truth) -> Array:  # type: ignore[override]
+    def apply(self, catch: Array, data: Any) -> Array | Limits:  # type: ignore[override]
+        if "plan" not in data.state:
+            data.state["plan"] = self._plan(data)
+        if isinstance(plan := data.state["plan"], Limits):
+            return plan
         from procedures._catch_at_f import catch_at_f  # Numba is slow to import
 
-        if "model" not in data.state:
-            data.state["model"] = self._model(data)
-        catch_at_f(data.numbers(), catch, data.om.fishing == "pulse", *data.state["model"])
+        catch_at_f(data.numbers(), catch, data.om.fishing == "pulse", *plan)
         return catch
 
-    def _model(self, data: Truth) -> tuple[np.ndarray, ...]:
-        om, share = data.om, data.shares
-        fleets = np.flatnonzero(share)
+    def _plan(self, data: Any) -> Limits | tuple[np.ndarray, ...]:
+        """The F itself, or where tonnes are needed, what `catch_at_f` finds them from."""
+        om, shares = data.om, data.shares
+        own = np.isin(np.arange(len(om.fleets)), data._chain.fleets)
+        last = data._chain.rules[-1] is self  # a rule after it is owed tonnes
+        at_msy = last and _mix_is_for(om, own, shares)
+        mix = om.msy_effort if at_msy else _effort_taking(om, shares)
+        f_msy = om.reference_points.f_msy if at_msy else _lower_f_msy(om, mix)
+        target = _JUST_UNDER * np.minimum(self.multiplier * f_msy, om.fishing_cap)
+        fleets = np.flatnonzero(shares)
+        if at_msy or (last and (len(fleets) == 1 or om.parts)):
+            draws = data.by_replicate(np.arange(om.draws)) if om.draws > 1 else [0]
+            return TrueF(math.inf, highest=target[draws].T, mix=mix[draws].T)
         by_fleet = (om.draws, len(fleets), len(om.stocks), -1)  # sexes and ages as one axis
         return (
-            data.by_replicate(np.arange(om.draws, dtype=float)).astype(np.intp),
-            _JUST_UNDER * np.minimum(self.multiplier * _f_msy(om, share), om.fishing_cap),
-            share[fleets],
+            data.by_replicate(np.arange(om.draws)).astype(np.intp),
+            target,
+            shares[fleets],
             np.ascontiguousarray(om.selectivity[:, fleets]).reshape(by_fleet),
             np.ascontiguousarray(om.catch_weight[:, fleets]).reshape(by_fleet),
             om.natural_mortality.reshape(om.draws, len(om.stocks), -1),
         )
 
 
-def _f_msy(om: OperatingModel, shares: Array) -> Array:
-    """(draw, stock). The mix is that of the harvest rates that take these shares at the start."""
+def _mix_is_for(om: OperatingModel, own: NDArray[np.bool_], shares: Array) -> bool:
+    """Whether MSY is for these fleets and all that matter among them, and for a mix of gears."""
+    at_msy = om.msy_effort.any(axis=0)
+    gears = om.selectivity[:, at_msy]
+    alike = not om.parts and at_msy.sum() > 1 and (gears == gears[:, :1]).all()
+    return bool(own[at_msy].all() and shares[at_msy].sum() > _NEARLY_ALL and not alike)
+
+
+def _effort_taking(om: OperatingModel, shares: Array) -> Array:
+    """The harvest rates that take these shares of a tonne at the start, (draw, fleet)."""
     mid_year = om.numbers * np.exp(-om.natural_mortality / 2)
     biomass = (om.selectivity * om.catch_weight * mid_year[:, None]).sum(axis=(2, 3, 4))
-    effort = shares / np.where(biomass > 0, biomass, np.inf)
+    return np.asarray(shares / np.where(biomass > 0, biomass, np.inf))
+
+
+def _lower_f_msy(om: OperatingModel, effort: Array) -> Array:
+    """(draw, stock): the model's F_MSY, or that of this mix of fleets."""
     own, stated = replace(om, msy_effort=effort).reference_points, om.reference_points
     lower = (own.msy > 0) & (own.f_msy < _SAME_F * stated.f_msy)
     return np.where(lower, own.f_msy, stated.f_msy)

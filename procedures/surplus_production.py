@@ -41,7 +41,7 @@ class _Schaefer(_checks.IndexRule):
             _checks.number(self, field, least=least, most=most)
         _checks.positive(self, "msy")
         _checks.number_or_infinity(self, "r_sd", "msy_sd", "initial_depletion_sd")
-        _checks.index_name(self)
+        _checks.name(self, "index")
 
     def assess(self, data: Data) -> Estimate:
         from procedures import _schaefer  # Numba is slow to import

@@ -18,19 +18,37 @@ def fbar_positions(om: OperatingModel) -> slice | None:
 
 
 def recent_effort(om: OperatingModel) -> Array:
-    """Each fleet's harvest rate over the last years that had fishing, (draw, fleet)."""
+    """Each fleet's harvest rate, or F, over the last years that had fishing, (draw, fleet)."""
     catch = om.history.catch.sum(axis=2)
     years = np.flatnonzero(catch.any(axis=1))[-RECENT_YEARS:]
     if not len(years):
         return np.ones((om.draws, len(om.fleets)))
     rates = catch[years] / np.maximum(om.history.exploitable_biomass[:, years], 1e-100)
-    return np.asarray(rates.mean(axis=1))
+    effort: Array = rates.mean(axis=1)
+    if om.fishing == "pulse":
+        return effort
+    # F is higher than the share caught, by as much as the history's own F says.
+    deaths = conditions.season(om, conditions.biology(om), 0).deaths
+    highest = np.einsum("df,dfsrxa->dsrxa", effort, deaths).max(axis=(2, 3, 4)).sum(axis=1)
+    fitted = om.history.fishing[:, years].mean(axis=1).sum(axis=1)
+    return effort * np.where(fitted * highest > 0, fitted / np.maximum(highest, TINY), 1)[:, None]
 
 
 def geometric_mean(recruits: Array) -> Array:
     """Over the last years of (replicate, year, stock)."""
     logs = np.log(np.maximum(recruits[:, -RECRUIT_YEARS:], TINY))
     return np.asarray(np.exp(sum(logs.swapaxes(0, 1)) / logs.shape[1]))
+
+
+def killed(om: OperatingModel, biology: conditions.Biology) -> tuple[Array, Array]:
+    """The selectivity of the fish that die, and that times the weight that counts toward a limit.
+
+    Both are (case, fleet, stock, sex, age).
+    """
+    landed = biology.selectivity * biology.retention
+    lost = (biology.selectivity - landed) * biology.discard_mortality
+    discarded = 0 if om.limits_landings else lost * biology.discard_weight
+    return landed + lost, landed * biology.catch_weight + discarded
 
 
 def as_estimate(
@@ -47,13 +65,8 @@ def as_estimate(
     """``biology`` has a case for each of ``draws``. ``numbers`` is (replicate, stock, sex, age),
     ``effort`` (replicate, fleet), in any unit, and ``recruits`` (replicate, stock).
     """
-    selected = effort[..., None, None, None] * biology.selectivity
-    landed = selected * biology.retention
-    lost = (selected - landed) * biology.discard_mortality
-    counted = landed * biology.catch_weight
-    if not om.limits_landings:
-        counted += lost * biology.discard_weight
-    deaths = (landed + lost).sum(axis=1)
+    rates = effort[..., None, None, None]
+    deaths, counted = ((rates * values).sum(axis=1) for values in killed(om, biology))
     before = [np.zeros(1)] * 2
     if om.spawning is not None:
         lengths = np.ones(1) if om.seasons is None else om.seasons.durations
@@ -68,7 +81,7 @@ def as_estimate(
         selectivity=deaths,
         natural_mortality=biology.natural_mortality,
         spawning_weight=biology.fecundity,
-        catch_weight=counted.sum(axis=1) / np.maximum(deaths, TINY),
+        catch_weight=counted / np.maximum(deaths, TINY),
         f_before_spawning=before[0],
         m_before_spawning=before[1],
         unfished=om.recruitment.ksp[draws].sum(axis=1),

@@ -10,8 +10,22 @@ import warnings
 
 import typer
 
-from mse.cli import advise, catalogue, fit, importing, new, run, show, tune
-from mse.support.errors import InputError
+from mse.cli import (
+    advise,
+    catalogue,
+    check,
+    fit,
+    forecast,
+    importing,
+    new,
+    papers,
+    refpoints,
+    run,
+    search,
+    show,
+    tune,
+)
+from mse.support.errors import InputError, printable
 from mse.support.version import __version__
 
 USERS_MISTAKE = 2
@@ -28,11 +42,17 @@ app.command()(run.run)
 app.command()(show.show)
 app.command()(show.report)
 app.command()(tune.tune)
+app.command()(search.search)
+app.command()(search.information)
 app.command()(advise.advise)
+app.command()(forecast.forecast)
+app.command()(refpoints.refpoints)
+app.command()(check.check)
 app.command()(fit.fit)
 app.add_typer(importing.app, name="import")
 app.command("list")(catalogue.catalogue)
 app.command()(new.new)
+app.command()(papers.papers)
 
 
 def _print_version(asked: bool) -> None:
@@ -68,10 +88,10 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(
-            f"Warning: {message}", file=sys.stderr
+            f"Warning: {printable(str(message))}", file=sys.stderr
         )
         try:
             app(arguments, prog_name="mse")
         except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
             sys.exit(USERS_MISTAKE)

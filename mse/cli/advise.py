@@ -3,11 +3,12 @@
 import math
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
 from mse.cli import options
+from mse.cli.forecast import print_options
 
 if TYPE_CHECKING:
     from mse.decisions.advice import Advice
@@ -22,6 +23,10 @@ def advise(
     ] = None,
     indices: Annotated[
         Path | None, Option(metavar="TABLE", help="New observations: year, index, value.")
+    ] = None,
+    samples: Annotated[
+        list[Path] | None,
+        Option(metavar="TABLE", help="New data by age or length: year, sample, class, value."),
     ] = None,
     past_limits: Annotated[
         Path | None,
@@ -38,6 +43,12 @@ def advise(
     ] = None,
     sheet: Annotated[str | None, Option(help="The workbooks' sheet, if in doubt.")] = None,
     encoding: Annotated[str | None, Option(help="The tables' code page, if in doubt.")] = None,
+    unit: Annotated[
+        str | None, Option(help="The unit of the catches and limits, if in doubt.")
+    ] = None,
+    split_year: Annotated[
+        Literal["first", "last"] | None, Option(help="Which year 2021/22 is.")
+    ] = None,
     seed: options.Seed = None,
     as_json: options.Json = False,
 ) -> None:
@@ -54,20 +65,23 @@ def advise(
     """
     import mse
     from mse.cli import terminal
-    from mse.cli.observations import read_series
+    from mse.cli.observations import read_samples, read_series
     from mse.cli.study import Study
     from mse.cli.summaries import attributed
 
-    read = partial(read_series, decimal=decimal, sheet=sheet, encoding=encoding)
+    reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    reading["split_year"] = split_year
+    read = partial(read_series, **reading)
     with terminal.stdout_kept_clear(as_json):
         chosen = Study(study, om, [mp], seed=seed)
         latest = max(chosen.oms, key=lambda each: each.first_projection_year)
         advice = mse.advise(
             chosen.oms,
             chosen.procedure,
-            catch=read(catch, "fleet", "catch", latest.fleets),
+            catch=read(catch, "fleet", "catch", latest.fleets, unit=unit),
             indices=read(indices, "index", "value", latest.index_names),
-            past_limits=read(past_limits, "fleet", "limit", [*chosen.procedure.rules]),
+            samples=read_samples(samples or [], [s.name for s in latest.samples], **reading),
+            past_limits=read(past_limits, "fleet", "limit", [*chosen.procedure.rules], unit=unit),
             year=year,
             probability=probability,
             **{key: chosen.settings[key] for key in chosen.settings.keys() & {"weights", "seed"}},
@@ -77,7 +91,10 @@ def advise(
         steps = [step._asdict() for step in advice.steps]
         checks = [check._asdict() | {"outside": check.outside} for check in advice.checks]
         details = {"steps": steps, "checks": checks, "notes": [*advice.notes, *caveats]}
-        terminal.print_json(vars(advice) | details | {"exceptional": advice.exceptional})
+        if advice.options is not None:
+            details["options"] = advice.options.reset_index().to_dict("records")
+        head = {"year": advice.year, "limits": advice.limits}
+        terminal.print_json(head | details | {"exceptional": advice.exceptional})
     else:
         _print(advice, chosen.procedure.name, latest.units["catch"], probability)
         terminal.notes([*advice.notes, *caveats])
@@ -95,6 +112,8 @@ def _print(advice: "Advice", procedure: str, units: str, probability: float) -> 
     table(f"Steps of {procedure}", ["Chain", "Rule", f"Result ({units})"], steps, left=(0, 1))
     limits = ([fleet, amount(limit)] for fleet, limit in advice.limits.items())
     table(f"Limits for {advice.year}", ["Fleet", f"Limit ({units})"], limits)
+    if advice.options is not None:
+        print_options(advice.options, advice.year, units)
     if not advice.checks:
         say("\nThere are no new observations to check for exceptional circumstances.")
         return

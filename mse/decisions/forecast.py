@@ -107,7 +107,7 @@ def _stock_by_year(om: OperatingModel, recruits: float | None) -> list[AgeEstima
     numbers = om.numbers.copy()
     if not om.recruitment.keep_first:
         numbers[..., 0] = yearly[..., None] * om.recruitment.sex_shares
-    fishing = history.fishing if history.fbar is None else history.fbar
+    fishing = (history.fishing if history.fbar is None else history.fbar)[:, : len(history.catch)]
     return [
         from_model.as_estimate(
             om,

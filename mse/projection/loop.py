@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.assessment.estimate import AgeEstimate, Estimate
 from mse.om.arrays import Array
-from mse.projection import observation
+from mse.projection import observation, samples
+from mse.projection.controls import Controls
+from mse.projection.limits import Regulations, times
+from mse.projection.monitoring import Monitor
 from mse.projection.population import Population
 from mse.projection.scenario import Scenario
 from mse.projection.truth import TrueState
@@ -28,85 +32,72 @@ class Simulation:
         self._workspace = workspace = workspace or Workspace()
         self.unfished_biomass = scenario.unfished_biomass(workspace)  # before it is in use
         self.population = scenario.population(workspace)
-        self.fell_short = workspace.empty("fell_short", (scenario.years, self.replicates), bool)
-        self.fell_short[:] = False
         self.doubts = Doubts()
-        self._implemented = True  # whether the limits meet implementation error
+        self._monitor = Monitor(scenario, self.population, workspace)
         shape = (scenario.years, len(self.om.fleets), self.population.width)
         self._limits = workspace.empty("limits", shape)
         self._limits[..., self.replicates :] = 0
-        self._biomass: dict[int, Array] = {}  # for each index read so far, (year, replicate)
+        self._controls: dict[int, Controls] = {}  # in the years that have any
+        self._missed: dict[int, Array] = {}  # likewise: catches tried for, over their limits
         self._estimates: dict[int, Estimate] = {}  # by the year of the decision
 
     def manage(self, procedure: Procedure) -> None:
         """Run the whole projection under a procedure."""
+        regulations, future = Regulations(self.scenario), self.scenario.future
+        erring = future.catch_sd.any() or (future.catch_bias != 1).any()
         with closing(Manager(procedure, self, self._view, self.scenario.years)) as manager:
-            self.doubts = manager.doubts
-            for limits in self._limits[..., : self.replicates]:
+            self.doubts, chains = manager.doubts, manager.chains.values()
+            for year, limits in enumerate(self._limits[..., : self.replicates]):
                 manager.decide(limits)
-                self._fish()
+                if erring:
+                    missed = self._missed[year] = np.ones_like(limits)
+                    self.scenario.implement(year, missed)
+                if any(chain.in_force for chain in chains):
+                    missed_by = self._missed.get(year)
+                    self._controls[year] = regulations.controls(chains, limits, missed_by)
+                self._monitor.advance(self._fish)
 
     def impose(self, catch: Array) -> None:
         """Run the whole projection with known catches, (year, fleet)."""
-        self._implemented = False
         self._limits[..., : self.replicates] = catch[..., None]
         for _ in catch:
-            self._fish()
+            self._monitor.advance(self._fish)
 
-    def _fish(self) -> None:
-        year = self.population.year
-        if self._advance(self.population, self._biomass):
-            np.greater(self.population.unmet, 0, out=self.fell_short[year])
+    def _fish(self, population: Population) -> None:
+        year = population.year
+        asked = self._limits[year]
+        if year in self._missed:
+            asked = asked.copy()
+            asked[:, : self.replicates] = times(asked[:, : self.replicates], self._missed[year])
+        population.advance(asked, self._controls.get(year))
 
-    def _advance(self, population: Population, tracked: dict[int, Array]) -> bool:
-        year, indices = population.year, self.om.indices
-        for i, biomass in tracked.items():
-            if indices[i].lag == 0:
-                biomass[year] = population.weigh(indices[i])
-        short = population.advance(self._attempted(year))
-        for row, (i, biomass) in enumerate(tracked.items()):
-            if indices[i].next_year:
-                biomass[year] = population.weigh(indices[i])
-            elif indices[i].lag != 0:
-                biomass[year] = population.index_biomass[row]
-        return short
+    @property
+    def fell_short(self) -> NDArray[np.bool_]:
+        """(year, replicate): whether any fleet found too few fish."""
+        short = self.population.fell_short
+        return (
+            np.zeros((self.scenario.years, self.replicates), bool)
+            if short is None
+            else short.any(axis=1)
+        )
 
-    def _attempted(self, year: int) -> Array:
-        """What the fleets try to take: their limits, with any implementation error."""
-        future = self.scenario.future
-        if not self._implemented or (not future.catch_sd.any() and (future.catch_bias == 1).all()):
-            return self._limits[year]
-        attempted = self._limits[year].copy()
-        self.scenario.implement(year, attempted[:, : self.replicates])
-        return attempted
-
-    def _track(self, i: int) -> None:
-        """Start to simulate an index, going through the years so far again to catch up."""
-        shape = (self.scenario.years, self.replicates)
-        biomass = self._workspace.empty(("index", len(self._biomass)), shape)
-        if self.population.year:
-            again = self.scenario.population(self._workspace.within("again"))
-            again.track([self.om.indices[i]])
-            for _ in range(self.population.year):
-                self._advance(again, {i: biomass})
-        self._biomass[i] = biomass
-        self.population.track([self.om.indices[tracked] for tracked in self._biomass])
+    def numbers(self, year: int) -> Array:
+        """As this year or an earlier one started: (replicate, stock, sex, age)."""
+        return self._monitor.numbers(year, self._fish)
 
     def observed(self, index: int, year: int) -> Array:
-        if index not in self._biomass:
-            self._track(index)
-        series, fished = self.om.indices[index], year < self.population.year
-        biomass = self._biomass[index][year] if fished else self.population.weigh(series)
+        biomass = self._monitor.index_biomass(index, year, self._fish)
         values = observation.observed_index(self.scenario, index, year, biomass)
-        if series.fleet is not None:
-            values[self.population.catch[year, self.om.fleets.index(series.fleet)] == 0] = np.nan
+        if (fleet := self.om.indices[index].fleet) is not None:
+            values[self.population.catch[year, self.om.fleets.index(fleet)] == 0] = np.nan
         return values
 
     def sampled(self, sample: int, year: int, early: bool) -> Array:
-        raise NotImplementedError
+        fish = self._monitor.sampled_from(sample, year, early, self._fish)
+        return samples.sampled(self.scenario, self.om.samples[sample], year, fish)
 
     def caught(self, fleets: Sequence[int], year: int) -> Array:
-        catch = self.population.catch[year]
+        catch = self.population.limited_catch[year]
         first, *others = (observation.reported(self.scenario, f, year, catch[f]) for f in fleets)
         return sum(others, first)
 

@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.assessment import from_model
+from mse.assessment.estimate import AgeEstimate
+from mse.om import conditions
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.projection.observation import expected_index
@@ -70,3 +73,29 @@ class TrueState(Known):
 
     def resample(self, stream: str, values: Sequence[float] | Array) -> Array:
         return self._scenario.resample(f"rule/{stream}", self._population.year, values)
+
+    def _after_the_data(self) -> AgeEstimate:
+        """The stock as an assessment without error would see it, after the last year of catches."""
+        om, population, draws = self.om, self._population, self._scenario.draws
+        year = max(population.year + 1 - self._archive.data_lag, 0)
+        known = om.history.fishing if om.history.fbar is None else om.history.fbar
+        past_f = known[draws, len(om.history.catch) - 1].T
+        new_f = population.fbar if om.fbar_ages else population.fishing
+        latest = range(max(year + 1 - from_model.RECRUIT_YEARS, 0), year + 1)
+        recruits = [self._simulation.numbers(y)[:, None, :, :, 0].sum(axis=-1) for y in latest]
+        effort = from_model.recent_effort(om)[draws]
+        if population.year:  # the fleets' mix, which a year without fishing says nothing of
+            effort = population.rate.T + 1e-9 * effort
+        biology = conditions.mean_biology(om, self._scenario.future, population.year)
+        return from_model.as_estimate(
+            om,
+            draws,
+            conditions.Biology(*(values[draws] for values in biology)),
+            year=self.first_projection_year + year,
+            numbers=self._simulation.numbers(year),
+            effort=effort,
+            f=(new_f[year - 1] if year else past_f).max(axis=0),
+            recruits=from_model.geometric_mean(
+                np.hstack([om.history.recruits[draws, :-1], *recruits])
+            ),
+        )

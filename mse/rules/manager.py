@@ -3,15 +3,17 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.assessment.estimate import Estimate
 from mse.om.arrays import Array
 from mse.rules import failure
+from mse.rules.assessment import Assessment
 from mse.rules.doubts import Doubts
 from mse.rules.known import Known
+from mse.rules.limits import MIX, STOPS_FISHING, InForce, Limits
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import FleetBehaviour, Rule
 from mse.rules.series import Archive, Fishery, limited_catch
@@ -25,6 +27,7 @@ class _Step(NamedTuple):
     rule: Rule
     view: Known | None
     ours: bool  # the library's rules keep no array that they are given, and so need no copies
+    sets_catch: bool
 
 
 class Chain:
@@ -46,10 +49,18 @@ class Chain:
         past[-1] = self._last_real = float(procedure.last_advice.get(name, past[-1]))
         self.advice: list[Tonnes] = []
         self.archive.limits[name] = past, self.advice
+        self.in_force: InForce = {}  # this year's limits besides the catch
+        self._advised: InForce = {}  # those that hold between decisions
+        self.share_years = procedure.share_years
         self.estimate: Estimate | None = None
         self.results: list[Tonnes | None] | None = None  # set to a list to record each rule's
         steps = [
-            _Step(rule, view(self, rule), type(rule).__module__.partition(".")[0] in PACKAGES)
+            _Step(
+                rule,
+                view(self, rule),
+                ours=type(rule).__module__.partition(".")[0] in PACKAGES,
+                sets_catch=not isinstance(rule, Assessment),
+            )
             for rule in rules
         ]
         split = next((i for i, r in enumerate(rules) if isinstance(r, FleetBehaviour)), len(rules))
@@ -67,22 +78,24 @@ class Chain:
             catch = advice = self.agreed[year]
         else:
             if self._leading and (year - len(self.agreed)) % self._interval == 0:
+                self.in_force = self._advised = {}
                 advice = self._apply(self._leading, advice, row)
                 if self._yearly and advice is row:
                     advice = np.array(row)
+            self.in_force = self._advised.copy()
             catch = self._apply(self._yearly, advice, row) if self._yearly else advice
         self.advice.append(advice if self._leading else catch)
         if not alone:
             for fleet, share in zip(self.fleets, self.shares, strict=True):
-                out[fleet] = catch * share if share else 0
+                out[fleet] = catch * share if share else catch if MIX in self.in_force else 0
         elif catch is not row:
             row[:] = catch
 
     def _apply(self, steps: Sequence[_Step], catch: Tonnes, work: Array) -> Tonnes:
         """The result is one number or ``work``, unless every rule is passed over."""
         year = self.archive.om.first_projection_year + self.archive.year
-        unchecked = None
-        for rule, view, ours in steps:
+        unchecked, has_catch = None, steps is not self._leading and bool(self._leading)
+        for rule, view, ours, sets_catch in steps:
             if view is None:
                 if rule is self.rules[0]:
                     catch = math.inf  # whatever the fleet would take, unlimited
@@ -94,6 +107,10 @@ class Chain:
                     work[:] = catch
                 try:
                     result = rule.apply(given, view)
+                    if isinstance(result, Limits):
+                        result, has_catch = self._impose(result, catch, has_catch, len(work))
+                    elif sets_catch:
+                        has_catch = True
                 except (Exception, SystemExit) as error:
                     raise failure.raised(rule, year, error) from error
                 catch = work if result is work else failure.as_tonnes(result, rule, year, work)
@@ -106,6 +123,18 @@ class Chain:
         if unchecked is not None:
             failure.require_tonnes(catch, unchecked, year)
         return catch
+
+    def _impose(
+        self, limits: Limits, proposed: Tonnes, has_catch: bool, replicates: int
+    ) -> tuple[Any, bool]:
+        """Put limits in force. Returns the catch, and whether some rule has by now set one."""
+        new = limits.in_force(self.archive.om, replicates)
+        self.in_force.update(new)
+        if limits.catch is not None:
+            return limits.catch, True
+        if has_catch or not any(name in STOPS_FISHING for name, _ in new):
+            return proposed, has_catch
+        return math.inf, True
 
     def _count_gaps(self, view: Known, catch: Tonnes) -> None:
         """A user's rule had no data if the indices that it read had none new, and advice stood."""

@@ -18,6 +18,7 @@ from mse.assessment.estimate import Estimate
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.rules.biology import Biology, SampleDesign
+from mse.rules.limits import Limits
 
 # What a class may hold that its instances could change: containers, and slots.
 _CHANGEABLE = (list, dict, set, deque, np.ndarray, MemberDescriptorType)
@@ -135,8 +136,8 @@ class Rule(ABC):
     _slow: ClassVar[bool] = False  # whether a decision costs far more than a year's dynamics
 
     @abstractmethod
-    def apply(self, catch: Array, data: Data) -> ArrayLike:
-        """Return tonnes: one number, or one a replicate.
+    def apply(self, catch: Array, data: Data) -> ArrayLike | Limits:
+        """Return tonnes, as one number or one a replicate, or `Limits` of other kinds.
 
         ``catch`` is what the rules before this one propose, one value a replicate. The first rule
         of a chain is given last year's advice.
@@ -170,5 +171,5 @@ class FleetBehaviour(Rule):
     _needs_truth = True
 
     @abstractmethod
-    def apply(self, catch: Array, data: Truth) -> ArrayLike:  # type: ignore[override]
+    def apply(self, catch: Array, data: Truth) -> ArrayLike | Limits:  # type: ignore[override]
         """As `Rule.apply`, with the truth in ``data``."""
