@@ -86,22 +86,26 @@ def _by_name(path: Path) -> tuple[dict[str, Any], list[str]]:
     elif len(sheets := _sheets(path)) > 1:
         found = {sheet: {"file": path, "sheet": sheet} for sheet in sheets}
     else:
-        whole = Column("integer")
-        headers = read_table(path, {"year": whole, "age": whole}).unread
-        found = {header: {"file": path, "rename": {"value": header}} for header in headers}
-        found = {key: each for key, each in found.items() if key.lower() not in ("draw", "iter")}
+        headers = read_table(path, dict.fromkeys(("year", "age"), Column("integer"))).headers
+        named = (header for header in headers if _quantity(header))
+        found = {header: {"file": path, "rename": {"value": header}} for header in named}
     tables: dict[str, Any] = {}
     unused = []
     for label, source in found.items():
-        stem = (Path(label).stem if path.is_dir() else label).partition("(")[0].strip()
-        quantity = SUMMARY if stem.lower() == SUMMARY else quantity_named(stem)
+        quantity = _quantity(Path(label).stem if path.is_dir() else label)
         if quantity in tables:
             raise InputError(f"{path}: '{label}' is a second table of {quantity}. Keep one.")
-        if quantity in (*QUANTITIES, SUMMARY):
-            tables[str(quantity)] = source
+        if quantity:
+            tables[quantity] = source
         else:
             unused.append(label)
     return {"tables": tables}, unused
+
+
+def _quantity(label: str) -> str | None:
+    name = label.partition("(")[0].strip()  # without its unit
+    quantity = SUMMARY if name.lower() == SUMMARY else quantity_named(name)
+    return quantity if quantity in (*QUANTITIES, SUMMARY) else None
 
 
 def _sheets(path: Path) -> list[str]:

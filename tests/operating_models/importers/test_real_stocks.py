@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-import procedures
 from operating_models import import_asap, import_flr, import_sam, import_wham
 
 
@@ -70,6 +69,13 @@ def test_cods_catches_carry_their_multipliers(age):
     assert om.age_history.settings
 
 
+class Closure(mse.Rule):
+    """The study's catch in 2018, and none after."""
+
+    def apply(self, catch, data):
+        return 53_058.0 * (data.year == 2018)
+
+
 def test_cod_without_fishing_reaches_the_published_biomass(age):
     om = import_sam(
         age / "mse_wknsmse_cod/fit_nocode.rds",
@@ -79,8 +85,9 @@ def test_cod_without_fishing_reaches_the_published_biomass(age):
         biology_years=5,
         selectivity_years=5,
     )
-    closed = mse.Procedure("closed", total=[procedures.ConstantCatch(0)])
-    results = mse.run([om], [closed], replicates=1_000, years=21)
-    biomass = results["spawning_biomass"].sel(quantile=0.5).squeeze()
-    assert biomass.sel(year=2018) == pytest.approx(118_387, 0.001)
-    assert biomass.sel(year=slice(2029, 2038)).median() == pytest.approx(701_275, 0.03)
+    results = mse.run(
+        [om], [mse.Procedure("closed", total=[Closure()])], replicates=1_000, years=21
+    )
+    biomass = results["bsp"].sel(percentile=50).squeeze()
+    assert biomass.sel(year=2018).item() == pytest.approx(118_387, 0.001)
+    assert biomass.sel(year=slice(2029, 2038)).median().item() == pytest.approx(701_275, 0.03)

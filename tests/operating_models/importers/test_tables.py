@@ -46,7 +46,10 @@ def test_tables_need_no_listing_if_they_are_named(tmp_path, long, example, form)
     path = tmp_path / form
     wide = {name: long.pivot(index="age", columns="year", values=name) for name in long.columns[2:]}
     wide["stock_weight"] = wide.pop("Stock weight (g)") / 1000
+    notes = ["No catch weights are given, so they are those of the stock."]
     if form == "long.csv":
+        long["length"] = 40.5
+        notes.append("Left out of long.csv: 'length'.")
         long.to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
     elif form == "long.xlsx":
         long.to_excel(path, index=False)
@@ -60,7 +63,7 @@ def test_tables_need_no_listing_if_they_are_named(tmp_path, long, example, form)
             table.to_csv(path / f"{name}.csv")
     om = import_tables(path, draws=1, fbar_ages=(2, 5))
     assert_allclose(om.history.spawning_biomass[0, :30, 0], example["summary"][:, 0], 1e-4)
-    assert om.notes == ("No catch weights are given, so they are those of the stock.",)
+    assert list(om.notes) == notes
 
 
 def test_draws_are_matched_by_their_labels(folder, long, example):
