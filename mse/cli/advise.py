@@ -78,10 +78,12 @@ def advise(
         advice = mse.advise(
             chosen.oms,
             chosen.procedure,
-            catch=read(catch, "fleet", "catch", latest.fleets, unit=unit),
+            catch=read(catch, "fleet", "catch", latest.fleets, stated_unit=unit),
             indices=read(indices, "index", "value", latest.index_names),
             samples=read_samples(samples or [], [s.name for s in latest.samples], **reading),
-            past_limits=read(past_limits, "fleet", "limit", [*chosen.procedure.rules], unit=unit),
+            past_limits=read(
+                past_limits, "fleet", "limit", [*chosen.procedure.rules], stated_unit=unit
+            ),
             year=year,
             probability=probability,
             **{key: chosen.settings[key] for key in chosen.settings.keys() & {"weights", "seed"}},
