@@ -29,8 +29,9 @@ class StateSpaceFit(Fit):
     def __init__(self, source: Source) -> None:
         self.source, self.name, self.data = source, source.name, source.data
         self.model = Model(source.data, source.settings)
+        start = source.start and (self.model.parameters_from(source.start[0]), source.start[1])
         try:
-            self.optimum = optimum = fitting.fit(self.model, source.start)
+            self.optimum = optimum = fitting.fit(self.model, start)
         except InputError as error:
             raise InputError(f"{source.place}: {error}.") from None
         self.converged, self.nll = optimum.converged, optimum.detail.nll
@@ -65,9 +66,8 @@ class StateSpaceFit(Fit):
     def without_last(self, years: int) -> "StateSpaceFit":
         """The fit to the data of so many years ago, started from this one."""
         source = self.source.without_last(years)
-        ours = dict(zip(self.model.parameters.identities, self.optimum.parameters, strict=True))
-        theirs = Model(source.data, source.settings).parameters.identities
-        start = np.array([ours.get(each, 0.0) for each in theirs]), self.optimum.states[:-years]
+        ours = dict(zip(self.model.parameters.numbers, self.optimum.parameters, strict=True))
+        start = ours, self.optimum.states[:-years]
         return StateSpaceFit(dataclasses.replace(source, start=start))
 
     def _quantities(self, states: Array) -> dict[str, Array]:

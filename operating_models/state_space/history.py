@@ -9,6 +9,7 @@ from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.data import Series
 from mse.assessment.state_space.fitting import Optimum
 from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.settings import Key
 from operating_models.importers.history import AssessmentHistory, Fleet, Survey, TotalIndex
 from operating_models.state_space.source import Source
 
@@ -88,10 +89,10 @@ def _history(
     )
 
 
-def _keyed(model: Model, parameters: Array, kind: str, key: object) -> Array:
+def _keyed(model: Model, parameters: Array, kind: str, key: Key) -> Array:
     """The value of each of a key's numbers, or 1 where it has no parameter."""
-    places = {identity: place for place, identity in enumerate(model.parameters.identities)}
-    at = np.array([places.get((kind, number), -1) for number in np.array(key).tolist()])
+    places = {identity: place for place, identity in enumerate(model.parameters.numbers)}
+    at = np.array([places.get((kind, number), -1) for number in key])
     return np.exp(np.where(at >= 0, parameters[..., at], 0.0))
 
 

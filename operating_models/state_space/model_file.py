@@ -19,9 +19,17 @@ from operating_models.modelfile.document import Node, read_document
 from operating_models.modelfile.values import Number, Part, Switch, Whole, validated
 from operating_models.state_space.inputs import is_from_r
 from operating_models.state_space.saved import read_saved
-from operating_models.state_space.source import Source
+from operating_models.state_space.source import Origin, Source
 from operating_models.state_space.tables import TABLES, Survey, Tables, read_folder
-from operating_models.tables import Column, read_at_age, read_table, read_text, resolve
+from operating_models.tables import (
+    AtAge,
+    Column,
+    Table,
+    read_at_age,
+    read_table,
+    read_text,
+    resolve,
+)
 
 _MEASURES: dict[str, Kind] = {
     "numbers": "survey",
@@ -29,6 +37,7 @@ _MEASURES: dict[str, Kind] = {
     "biomass": "biomass",
     "catch": "catch weight",
 }
+_LAST_YEAR = 3000
 _LOWESTOFT = re.compile(r".*\n.*\n\s*\d{1,4}\s+\d{1,4}\s*\n\s*\d+\s+\d+\s*\n\s*[1235]\s*\n")
 _TUNING = re.compile(r".*\n\s*\d{3}\s*\n")
 
@@ -132,23 +141,26 @@ def _from_tables(tables: Tables, keys: Keys, surveys: dict[str, SurveyKeys]) -> 
     for name, given in (keys.tables or {}).items():
         if name not in TABLES:
             raise unknown("table", name, TABLES, keys.place("tables", name))
-        tables.tables[name] = _table(name, given, keys)
+        tables.tables[name] = _table(name, given, keys, tables.origins)
     for name, survey in surveys.items():
         if survey.table is None and name not in tables.surveys:
             raise unknown("survey", name, tables.surveys, f"{survey.place()} has no table")
         if survey.fit:
-            tables.surveys[name] = _survey(name, survey, tables.surveys.get(name))
+            tables.surveys[name] = _survey(name, survey, tables.surveys.get(name), tables.origins)
         else:
             tables.surveys.pop(name, None)
     return tables.source()
 
 
-def _table(name: str, given: Any, keys: Keys) -> AgeTable | Array:
+def _table(name: str, given: Any, keys: Keys, origins: dict[str, Origin]) -> AgeTable | Array:
     if isinstance(given, Node):
         file = validated(curves.Source, given)
         if _LOWESTOFT.match(_text(file.file)):
             return read_age_table(file.file)
-        return _by_year(file, TABLES[name][0], name, needs_years=name == "catch_numbers")[0]
+        read = read_at_age(file.file, TABLES[name][0], name=name, **file.reading)
+        is_catch = name == "catch_numbers"
+        origins["catch" if is_catch else name] = _origin(read.table, read.stated_unit)
+        return _by_year(read, needs_years=is_catch)
     values = given if isinstance(given, list) else [given]
     if name == "catch_numbers" or not all(type(each) in (int, float) for each in values):
         raise keys.error(
@@ -161,23 +173,22 @@ def _text(path: Path) -> str:
     return read_text(path) if path.suffix.lower() in (".dat", ".txt", "") else ""
 
 
-def _by_year(
-    file: curves.Source, unit: str | None, name: str, needs_years: bool = True
-) -> tuple[AgeTable, bool]:
-    """The table, and whether its last age is written as a plus group."""
-    read = read_at_age(file.file, unit, name=name, **file.reading)
+def _origin(table: Table, unit: str = "") -> Origin:
+    block = table.block
+    return Origin(str(table.path), block.sheet.name or None, unit or None, tuple(block.left_out))
+
+
+def _by_year(read: AtAge, needs_years: bool = True) -> AgeTable:
+    """A table without years holds for them all."""
     if read.years is None and needs_years:
-        raise InputError(f"{file.file}: needs years, as a column or across the top.")
-    if read.years is None:
-        every = np.arange(10_000)
-        read = read._replace(years=every, values=np.repeat(read.values, len(every), axis=0))
-    assert read.years is not None
-    return _spread(file.file, read.years, read.ages, read.values), read.plus
+        raise InputError(f"{read.table.place}: needs years, as a column or across the top.")
+    years = np.arange(_LAST_YEAR) if read.years is None else read.years
+    return _spread(read.table.path, years, read.ages, read.values)
 
 
 def _spread(path: Path, years: Array, ages: Array, values: Array) -> AgeTable:
     """With NaN for the years and ages that the table skips."""
-    if years.min() < 0 or years.max() >= 10_000 or ages.min() < -1 or ages.max() > 200:
+    if years.min() < 0 or years.max() >= _LAST_YEAR or ages.min() < -1 or ages.max() > 200:
         raise InputError(f"{path}: its years or ages cannot be right. Are the two swapped?")
     spans = [range(int(each.min()), int(each.max()) + 1) for each in (years, ages)]
     whole = np.full([len(span) for span in spans], np.nan)
@@ -185,7 +196,9 @@ def _spread(path: Path, years: Array, ages: Array, values: Array) -> AgeTable:
     return AgeTable(path=path, title="", years=spans[0], ages=spans[1], values=whole)
 
 
-def _survey(name: str, keys: SurveyKeys, known: Survey | None) -> Survey:
+def _survey(
+    name: str, keys: SurveyKeys, known: Survey | None, origins: dict[str, Origin]
+) -> Survey:
     """One from the folder, or from its own table, with the file's keys laid on it."""
     by_age = keys.measures in (None, "numbers-at-age")
     if (file := keys.table) is not None and _TUNING.match(_text(file.file)):
@@ -197,10 +210,12 @@ def _survey(name: str, keys: SurveyKeys, known: Survey | None) -> Survey:
         if keys.timing is None and keys.measures not in ("spawning-biomass", "catch"):
             raise keys.error("timing", "is missing: give the share of the year before the survey")
         if by_age:
-            table, plus = _by_year(file, None, keys.column or name)
+            read = read_at_age(file.file, name=keys.column or name, **file.reading)
+            known, table = Survey(_by_year(read), 0.0, plus_group=read.plus), read.table
         else:
-            table, plus = _index(file, keys.column or name), False
-        known = Survey(table, 0.0, plus_group=plus)
+            values, table = _index(file, keys.column or name)
+            known = Survey(values, 0.0)
+        origins[name] = _origin(table)
     assert known is not None
     if keys.measures is not None and by_age != (known.table.ages[0] >= 0):
         raise keys.error("measures", f"does not suit a table {'without' if by_age else 'of'} ages")
@@ -212,7 +227,7 @@ def _survey(name: str, keys: SurveyKeys, known: Survey | None) -> Survey:
     return known._replace(**{key: value for key, value in changes.items() if value is not None})
 
 
-def _index(file: curves.Source, name: str) -> AgeTable:
+def _index(file: curves.Source, name: str) -> tuple[AgeTable, Table]:
     names = dict.fromkeys((name, "index", "value"), Column("number", required=False, gaps=True))
     table = read_table(file.file, {"year": Column("integer"), **names}, **file.reading)
     column = next((each for each in names if each in table), None)
@@ -221,4 +236,4 @@ def _index(file: curves.Source, name: str) -> AgeTable:
     years = table["year"]
     for i in (i for i, year in enumerate(years) if year in years[:i]):
         raise table.error(i, "year", f"{years[i]} is repeated. Keep one value for it.")
-    return _spread(file.file, years, np.array([-1]), table[column][:, None])
+    return _spread(file.file, years, np.array([-1]), table[column][:, None]), table

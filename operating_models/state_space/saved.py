@@ -9,12 +9,11 @@ import numpy as np
 
 from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.data import Kind, Observed, Series, key_of
-from mse.assessment.state_space.fitting import at
-from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.parameters import States
 from mse.assessment.state_space.settings import Curve, SeriesSettings, Settings
 from mse.support.errors import InputError
 from operating_models.importers.r_data import RObject, choose, read_r_data
-from operating_models.state_space.source import Source, biology_of, landed_by_weight
+from operating_models.state_space.source import Origin, Source, biology_of, landed_by_weight
 
 AGREEMENT = 0.01  # in the objective, between a saved fit and this model
 _BIOLOGY = {
@@ -89,6 +88,9 @@ def joint_draws(fit: RObject, count: int, rng: np.random.Generator) -> dict[str,
 
     None if this model, at the fit's estimates, does not give the fit's objective.
     """
+    from mse.assessment.state_space.fitting import at
+    from mse.assessment.state_space.model import Model
+
     try:
         source = source_of(fit)
     except InputError:
@@ -96,15 +98,17 @@ def joint_draws(fit: RObject, count: int, rng: np.random.Generator) -> dict[str,
     if source.start is None or source.objective is None:
         return None
     model = Model(source.data, source.settings)
-    optimum = at(model, *source.start)
+    optimum = at(model, model.parameters_from(source.start[0]), source.start[1])
     if not abs(optimum.value - source.objective) < AGREEMENT:
         return None
     parameters, states = optimum.draws(count, rng)
     log_n, log_f = np.split(states.swapaxes(1, 2), [model.states.ages], axis=1)
     draws = {"logN": log_n, "logF": log_f}
-    for name, (theirs, ours) in _places(fit, model).items():
-        draws[name] = np.tile(fit["pl"].get(name).vector(), (count, 1))
-        draws[name][:, theirs] = parameters[:, ours]
+    vectors = _vectors(fit)
+    for number, values in zip(model.parameters.numbers, parameters.T, strict=True):
+        if number in vectors:
+            name, n = vectors[number]
+            draws.setdefault(name, np.tile(fit["pl"][name].vector(), (count, 1)))[:, n] = values
     return draws
 
 
@@ -196,10 +200,7 @@ def _source(fit: RObject, names: Sequence[str], place: str) -> Source:
             int(year): _key(conf["keyParScaledYA"], row, caught) for row, year in enumerate(scaled)
         },
     )
-    model = Model(observed, settings)
-    parameters = model.start.copy()
-    for name, (theirs, ours) in _places(fit, model).items():
-        parameters[ours] = fit["pl"][name].vector()[theirs]
+    parameters = {ours: fit["pl"][name].vector()[n] for ours, (name, n) in _vectors(fit).items()}
     states = np.vstack([fit["pl"]["logN"].array(), fit["pl"]["logF"].array()]).T
     objective = fit.get("opt").get("objective").number(np.nan)
     return Source(
@@ -207,10 +208,12 @@ def _source(fit: RObject, names: Sequence[str], place: str) -> Source:
         place=place,
         data=observed,
         settings=settings,
-        origins=dict.fromkeys([*names, *_BIOLOGY], Path(place).name),
+        origins=dict.fromkeys([*names, *_BIOLOGY], Origin(place)),
         landed_numbers=landed,
         landings_weight=weight,
-        start=(parameters, states) if states.shape[1] == model.states.per_year else None,
+        start=(parameters, states)
+        if states.shape[1] == States.of(0, settings.f_states).per_year
+        else None,
         objective=objective if np.isfinite(objective) else None,
     )
 
@@ -280,16 +283,14 @@ def _series(
     )
 
 
-def _places(fit: RObject, model: Model) -> dict[str, tuple[list[int], list[int]]]:
-    """For each of SAM's vectors, the positions in it and the places of the same parameters here."""
-    places: dict[str, tuple[list[int], list[int]]] = {}
-    for place, (kind, number) in enumerate(model.parameters.identities):
-        name = _PARAMETERS[kind]
-        if kind.startswith("recruitment") and len(fit["pl"].get("rec_pars")):
-            name = "rec_pars"
-        theirs, ours = places.setdefault(name, ([], []))
-        position = number if isinstance(number, int) else len(theirs)
-        if position < len(fit["pl"].get(name)):
-            theirs.append(position)
-            ours.append(place)
-    return {name: pair for name, pair in places.items() if pair[0]}
+def _vectors(fit: RObject) -> dict[tuple[str, int], tuple[str, int]]:
+    """For each kind and number of parameter, its vector in ``pl`` and its position there."""
+    found = {
+        (kind, n): (name, n)
+        for kind, name in _PARAMETERS.items()
+        for n in range(len(fit["pl"].get(name)))
+    }
+    for n in range(len(fit["pl"].get("rec_pars"))):  # where newer versions keep recruitment's
+        found["recruitment_level", n] = "rec_pars", n
+        found["recruitment_density", 0] = "rec_pars", n
+    return found

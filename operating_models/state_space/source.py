@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +21,22 @@ _DEFAULTS = {"landed": 1.0, "f_before_spawning": 0.0, "m_before_spawning": 0.0}
 _RECENT = 3  # years whose mean stands in for biology that stops short
 
 
+class Origin(NamedTuple):
+    """Where a table was read, and what else its file held."""
+
+    file: str
+    sheet: str | None = None
+    stated_unit: str | None = None
+    left_out: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Source:
     """Data and settings. ``origins`` says where each series and table of biology was read.
 
     ``landed_numbers`` and ``landings_weight`` are year × age, where the source has discards.
-    ``start`` and ``objective`` are those of a saved fit. ``conditioning`` holds any choices for
-    the operating model.
+    ``start`` (parameters and states) and ``objective`` are those of a saved fit.
+    ``conditioning`` holds any choices for the operating model.
     """
 
     name: str
@@ -37,11 +46,11 @@ class Source:
     description: str = ""
     conditioning: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
-    origins: Mapping[str, str] = field(default_factory=dict)
+    origins: Mapping[str, Origin] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     landed_numbers: Array | None = None
     landings_weight: Array | None = None
-    start: tuple[Array, Array] | None = None
+    start: tuple[Mapping[tuple[str, int], float], Array] | None = None
     objective: float | None = None
 
     @property

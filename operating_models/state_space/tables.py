@@ -11,7 +11,7 @@ from mse.assessment.state_space.data import Kind, Observed, Series, key_of
 from mse.assessment.state_space.settings import default_settings
 from mse.support.errors import InputError
 from operating_models.importers.lowestoft import AgeTable, SurveyTable, read_stock_files
-from operating_models.state_space.source import Source, biology_of, landed_by_weight
+from operating_models.state_space.source import Origin, Source, biology_of, landed_by_weight
 
 # Each table, with the unit that it is read in and its name in a Lowestoft folder.
 TABLES = {
@@ -49,6 +49,7 @@ class Tables:
     place: str
     tables: dict[str, AgeTable | Array] = field(default_factory=dict)
     surveys: dict[str, Survey] = field(default_factory=dict)
+    origins: dict[str, Origin] = field(default_factory=dict)  # of those not in Lowestoft form
     notes: list[str] = field(default_factory=list)
     span: tuple[int, int] = (0, 9999)  # the years to keep
 
@@ -91,7 +92,9 @@ class Tables:
             data=data,
             settings=default_settings(data),
             files=tuple(dict.fromkeys(paths.values())),
-            origins={name: path.name for name, path in paths.items()},
+            origins={
+                name: self.origins.get(name, Origin(str(path))) for name, path in paths.items()
+            },
             notes=tuple(self.notes),
             landed_numbers=by_number,
             landings_weight=weight,

@@ -1,5 +1,6 @@
 """The whole model for one set of data and settings: its objective, and what a fit implies."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,10 @@ class Model:
             return np.broadcast_to(member.sum(axis=0), (replicates, member.shape[1]))
         blocks = part.observed.reshape(replicates, len(member), part.errors.size)
         return np.isfinite(blocks).all(axis=-1) @ member
+
+    def parameters_from(self, values: Mapping[tuple[str, int], float]) -> Array:
+        """From values by `Parameters.numbers`, with the rough start for any that has none."""
+        return np.array([*map(values.get, self.parameters.numbers, self.start)])
 
     def evidence(self) -> Array:
         """Replicate × parameter: how many equations each parameter takes part in."""

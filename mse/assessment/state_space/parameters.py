@@ -55,9 +55,12 @@ class Parameters:
         return len(self.names)
 
     @property
-    def identities(self) -> list[tuple[str, object]]:
-        """Each parameter's kind, and its number in the keys or else its name."""
-        return list(self._places)
+    def numbers(self) -> list[tuple[str, int]]:
+        """Each one's kind and its number in the keys, or else its order within the kind."""
+        return [
+            (kind, n if isinstance(n, int) else self.kinds[:place].count(kind))
+            for place, (kind, n) in enumerate(self._places)
+        ]
 
     def of_kind(self, *kinds: str) -> Array:
         return np.isin(self.kinds, kinds)

@@ -50,7 +50,7 @@ def parameters_for(model: Model, states: Array) -> Array:
                 parameters[part.shape] = -log_sum.mean() - 0.7
                 density = np.exp(log_sum + parameters[part.shape])
                 gap += density if part.curve == RICKER else np.log1p(density)
-        present = (part.errors.scale[part.group] > 0).ravel()
+        present = (part.errors.scale[part.group] > 0).ravel() & np.isfinite(gap)
         for place in np.intersect1d(part.offset, np.flatnonzero(suited)):
             if (own := present & (part.offset == place)).any():
                 parameters[place] = gap[own].mean()

@@ -1,4 +1,4 @@
-"""The report on a fit: the verdict, then the fit to each kind of data, the stock and the checks."""
+"""The report on a fit: what was read, the verdict, the fit to the data, the stock, and checks."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import get_args
@@ -9,15 +9,18 @@ from mse.page_kit.phrases import counted, in_groups
 from mse.page_kit.style import looks
 from mse.support.errors import InputError
 from mse.support.files import PathLike, require_writable
+from operating_models.checking import Understood, understood
 from operating_models.diagnostics.draws import Posterior
 from operating_models.diagnostics.peels import Retrospective, most_peels, retrospective
 from operating_models.diagnostics.refits import require_fit
 from operating_models.diagnostics.report import at_age, history, observations, selectivity, tables
 from operating_models.diagnostics.report import checks as check_figures
 from operating_models.diagnostics.report.history import Looks, Oms
+from operating_models.diagnostics.report.inputs import add_inputs
 from operating_models.diagnostics.report.tables import Check
 from operating_models.fits import Fit as AnyFit
 from operating_models.fitting.fit import Fit
+from operating_models.state_space.checking import described
 from operating_models.state_space.fit import StateSpaceFit
 
 _MOST_PANELS = 15
@@ -53,6 +56,7 @@ def write_report(
     styles = dict(zip(labels, looks(len(labels)), strict=True))
     page = Page(f"The fit of {fit.name}", fit.om.description)
     with browser_fonts():
+        add_inputs(page, _read(fit))
         _verdict(page, fit, checks, own)
         if isinstance(fit, Fit):
             _indices(page, fits, styles)
@@ -74,6 +78,13 @@ def _listed(name: str, given: Iterable, kinds: tuple[type, ...]) -> list:
             wanted = " or ".join(kind.__name__ for kind in kinds)
             raise InputError(f"{name} must be a list of {wanted}, not of {type(item).__name__}.")
     return items
+
+
+def _read(fit: AnyFit) -> Understood:
+    if isinstance(fit, Fit):
+        return understood(fit.name, fit.model.file)
+    assert isinstance(fit, StateSpaceFit)
+    return described(fit.source)
 
 
 def _table(page: Page, table: tables.Table) -> None:

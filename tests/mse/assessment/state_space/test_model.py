@@ -64,8 +64,9 @@ def varied(case):
 
 
 def by_name(model, parameters):
-    values = dict(zip(model.parameters.identities, parameters, strict=True))
-    return lambda kind, number="": values.get((kind, number), 0.0)
+    values = dict(zip(model.parameters.numbers, parameters, strict=True))
+    values |= dict(zip(model.parameters.names, parameters, strict=True))
+    return lambda kind, n=0: values.get(f"{kind}.{n}" if isinstance(n, str) else (kind, n), 0.0)
 
 
 @pytest.mark.parametrize("case", range(4))
