@@ -65,6 +65,7 @@ def percentile_panels(
     panels.outer_labels(axes.flat)
     lines = {name: Line2D([], [], **looks[name]._asdict()) for name in panels.thinned([*looks])}
     panels.legend(figure, lines, key)
+    panels.notes(figure, chosen.footnotes(chosen.cases))
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Fans of spawning biomass and catch: a panel for each operating model and procedure."""
+"""Fans of biomass, catch and other series: a panel for each operating model and procedure."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -14,6 +14,7 @@ from mse.om.arrays import Array
 from mse.page_kit import panels
 from mse.page_kit.style import BLUE, INK, LIMIT, RED, styled
 from mse.plots.percentiles import Percentiles
+from mse.plots.quantities import Quantity
 from mse.plots.selection import Case, Names, Selection
 from mse.support.errors import InputError, require_whole
 
@@ -32,8 +33,7 @@ def biomass(
 ) -> Figure:
     """B^sp/K^sp from the year ``since``: history, percentiles and up to three single replicates."""
     chosen = Selection(results, om, mp, stock)
-    title = "Spawning biomass relative to unfished, Bsp/Ksp"
-    return _fans(chosen, "bsp_ksp", title, since, examples)
+    return _fans(chosen, Quantity.of(chosen, "bsp_ksp"), since, examples)
 
 
 @styled
@@ -48,17 +48,47 @@ def catch(
     examples: int = 3,
 ) -> Figure:
     """As `biomass`, for each stock's catch by all fleets, or one ``fleet``'s of all stocks."""
+    name = "stock_catch" if fleet is None else "catch"
+    return fan(
+        results, name, om=om, mp=mp, stock=stock, fleet=fleet, since=since, examples=examples
+    )
+
+
+@styled
+def fan(
+    results: xr.Dataset,
+    series: str,
+    *,
+    om: Names = None,
+    mp: Names = None,
+    stock: Names = None,
+    fleet: str | None = None,
+    area: str | None = None,
+    since: int | None = None,
+    examples: int = 3,
+) -> Figure:
+    """As `biomass`, for any yearly series of the results, such as "bsp", "recruits" or "fbar".
+
+    "landings" and "discards" need a ``fleet``, and "area_bsp" an ``area``, if there are several.
+    """
     chosen = Selection(results, om, mp, stock)
-    if fleet is None:
-        title = f"Catch of all fleets ({chosen.units('stock_catch')})"
-        return _fans(chosen, "stock_catch", title, since, examples)
-    if stock is not None:
+    quantity = Quantity.of(chosen, series, fleet, area)
+    if stock is not None and "fleet" in quantity.at:
         raise InputError(
             "a fleet's catch is of all stocks together; give fleet or stock, not both."
         )
-    fleet = chosen.choose("fleet", [fleet])[0]
-    title = f"Catch of {fleet} ({chosen.units('catch')})"
-    return _fans(chosen, "catch", title, since, examples, fleet=fleet)
+    return _fans(chosen, quantity, since, examples)
+
+
+@styled
+def assessment_error(results: xr.Dataset, *, om: Names = None, mp: Names = None) -> Figure:
+    """Estimated over true biomass by decision year, under the procedures that assess the stock."""
+    chosen = Selection(results, om, mp)
+    if not chosen.has("estimate_ratio"):
+        raise InputError("the results hold no estimates: no procedure has an assessment.")
+    quantity = Quantity.of(chosen, "estimate_ratio")
+    chosen.mps = quantity.procedures(chosen, chosen.cases) or chosen.mps
+    return _fans(chosen, quantity, None, 0)
 
 
 def _layout(rows: Sequence[str], mps: Sequence[str], title: str) -> tuple[Figure, list[Axes]]:
@@ -75,36 +105,34 @@ def _layout(rows: Sequence[str], mps: Sequence[str], title: str) -> tuple[Figure
     return panels.wrapped(names, title, columns, height=2.2 if len(names) < 3 else 1.25)
 
 
-def _fans(
-    chosen: Selection, name: str, title: str, since: int | None, examples: int, **fleet: str
-) -> Figure:
+def _fans(chosen: Selection, quantity: Quantity, since: int | None, examples: int) -> Figure:
     require_whole("examples", examples, 0)
-    years, percentiles = chosen.years(since), Percentiles(chosen.labels("percentile"))
     titles = {case: chosen.title(case) for case in chosen.cases}
-    if fleet:
+    if not quantity.by_stock:
         titles = {Case(om, ""): om for om in chosen.oms}
-    figure, axes = _layout([*titles.values()], chosen.mps, title)
+    years = quantity.years(chosen, titles, since)
+    percentiles = Percentiles(chosen.labels("percentile"))
+    figure, axes = _layout([*titles.values()], chosen.mps, quantity.title)
     cells = dict(zip(axes, product(titles, chosen.mps), strict=True))
     key: dict[str, Artist] = {}
     tops = dict.fromkeys((case.stock for case in titles), 0.0)
     for ax, (case, mp) in cells.items():
-        values = chosen.series(name, case, mp, years, **fleet)
+        values, paths = quantity.values(chosen, case, mp, years)
         if np.isnan(values).all():
             panels.remark(ax, "failed" if mp in chosen.failed(case.om) else "no values")
             continue
-        paths = chosen.series(f"{name}_examples", case, mp, years, **fleet)[:, :examples]
-        # The first projection year's biomass is still history; its catch is not.
-        now = chosen.start(case.om) - (name != "bsp_ksp")
+        paths, now = paths[:, :examples], quantity.end_of_history(chosen, case)
         key |= _fan(ax, np.array(years), now, values, paths, percentiles)
-        if name == "bsp_ksp":
-            key["Limit"] = ax.axhline(chosen.limit(case), **LIMIT)
-            tops[case.stock] = max(tops[case.stock], chosen.limit(case))
+        for name, level in quantity.levels(chosen, case).items():
+            key[name] = ax.axhline(level, **LIMIT)
+            tops[case.stock] = max(tops[case.stock], level)
         tops[case.stock] = max(tops[case.stock], np.nanmax(np.hstack([values, paths])))
     for ax, (case, _) in cells.items():
         panels.year_axis(ax, years[0], years[-1], ticks=8 // min(len(axes), 2))
-        panels.amount_axis(ax, max(tops.values()) if name == "bsp_ksp" else tops[case.stock])
+        panels.amount_axis(ax, max(tops.values()) if quantity.relative else tops[case.stock])
     panels.outer_labels(axes)
     panels.legend(figure, key)
+    panels.notes(figure, chosen.footnotes(chosen.cases, quantity.uses_msy))
     return figure
 
 

@@ -1,6 +1,7 @@
 """How a statistic is named, written and shaded, alike in plots and in the report's tables."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count
 
@@ -9,10 +10,13 @@ import numpy as np
 from mse.om.arrays import Array
 from mse.page_kit.phrases import amount
 from mse.plots.selection import Selection
+from mse.results.notes import uses_msy
 
-HEADLINE = ("mean_catch", "lowest_catch", "aav", "final_depletion", "lowest_depletion", "p_green")
+_OF_CATCH = ("mean_catch", "lowest_catch", "aav", "largest_cut")
+_OF_STOCK = ("final_depletion", "lowest_depletion", "p_green")
+_FLEET_SHARES = ("shortfall", "aav", "largest_cut")
 _SHARES = {
-    *("risk1", "risk2", "risk3", "shortfall", "aav"),
+    *("risk1", "risk2", "risk3", "iav", *_FLEET_SHARES),
     *("p_below_bmsy", "p_above_bmsy", "p_below_fmsy", "p_green"),
 }
 
@@ -26,6 +30,7 @@ class Metric:
     share: bool
     higher_is_better: bool
     most: float | None
+    window: str = ""
 
     @classmethod
     def of(cls, chosen: Selection, name: str | None = None) -> "Metric":
@@ -40,9 +45,14 @@ class Metric:
         label += (f", {window}" if window else "") + ("" if units in ("1", "") else f" ({units})")
         statistic = name.removesuffix(f":{window}")
         fleets = {fleet for om in chosen.study_oms.values() for fleet in om["fleets"]}
-        share = statistic in _SHARES | {f"aav_{fleet}" for fleet in fleets}
+        share = statistic in _SHARES | {f"{s}_{f}" for s in _FLEET_SHARES for f in fleets}
         most = float(attrs["max_risk"]) if name == attrs["risk_metric"] else None
-        return cls(name, label, share or most is not None, better == "higher", most)
+        return cls(name, label, share or most is not None, better == "higher", most, window)
+
+    @property
+    def statistic(self) -> str:
+        """Its name without the window."""
+        return self.name.removesuffix(f":{self.window}") if self.window else self.name
 
     def breaks_limit(self, value: float) -> bool:
         return self.most is not None and bool(value > self.most)
@@ -78,8 +88,13 @@ class Metric:
         return np.where(np.isfinite(values), place if self.higher_is_better else 1 - place, 0)
 
 
+def any_uses_msy(metrics: Iterable[Metric]) -> bool:
+    return any(uses_msy(metric.name) for metric in metrics)
+
+
 def headline(chosen: Selection) -> list[Metric]:
     """The risk and the statistics most often asked for, of those that the results still hold."""
     held = chosen.labels("metric")
-    names = dict.fromkeys(n for n in (chosen.results.attrs["risk_metric"], *HEADLINE) if n in held)
+    wanted = (chosen.results.attrs["risk_metric"], *map(chosen.headline, _OF_CATCH), *_OF_STOCK)
+    names = dict.fromkeys(name for name in wanted if name in held)
     return [Metric.of(chosen, name) for name in names or held]

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from mse.page_kit import panels
 from mse.page_kit.style import FONT_SIZE, GREY, INK, styled
-from mse.plots.metrics import Metric, headline
+from mse.plots.metrics import Metric, any_uses_msy, headline
 from mse.plots.selection import Case, Names, Selection
 
 _BEST, _OVER = "#9fd3f2", "#f6c9a8"
@@ -69,7 +69,7 @@ def score_table(
         chosen.title(case): [(each.label, scores(chosen, [case], each)[0]) for each in shown]
         for case in chosen.scored()
     }
-    return _figure(chosen.mps, tables)
+    return _figure(chosen.mps, tables, chosen.footnotes(chosen.scored(), any_uses_msy(shown)))
 
 
 @styled
@@ -81,18 +81,25 @@ def robustness(
     mp: Names = None,
     stock: Names = None,
 ) -> Figure:
-    """Procedures by operating models for one statistic, by default the study's risk."""
+    """Procedures by operating models for one statistic, by default the study's risk.
+
+    Robustness trials, the models of weight 0, come last and are marked.
+    """
     chosen = Selection(results, om, mp, stock)
     shown = Metric.of(chosen, metric)
     tables = {}
     for name in chosen.stocks:
         cases = [case for case in chosen.cases if case.stock == name]
-        columns = zip((str(case.om) for case in cases), scores(chosen, cases, shown), strict=True)
+        cases.sort(key=lambda case: case.om not in chosen.reference)
+        names = (f"{om}" + " (trial)" * (om not in chosen.reference) for om, _ in cases)
+        columns = zip(names, scores(chosen, cases, shown), strict=True)
         tables[f"{shown.label}: {name}" if chosen.by_stock else shown.label] = [*columns]
-    return _figure(chosen.mps, tables)
+    return _figure(chosen.mps, tables, chosen.footnotes(chosen.cases, any_uses_msy([shown])))
 
 
-def _figure(mps: Sequence[str], tables: dict[str, list[tuple[str, list[Score]]]]) -> Figure:
+def _figure(
+    mps: Sequence[str], tables: dict[str, list[tuple[str, list[Score]]]], notes: Sequence[str]
+) -> Figure:
     names = [panels.fitted(mp, 2.2, lines=2) for mp in mps]
     beside = max(map(panels.text_width, names)) + 0.2
     columns = [column for table in tables.values() for column in table]
@@ -115,6 +122,7 @@ def _figure(mps: Sequence[str], tables: dict[str, list[tuple[str, list[Score]]]]
     if any(score.over for _, column in columns for score in column):
         key["Risk above the limit (bold)"] = Patch(color=_OVER)
     panels.legend(figure, key)
+    panels.notes(figure, notes)
     return figure
 
 

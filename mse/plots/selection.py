@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,12 @@ import xarray as xr
 
 from mse.grid.plan import as_tuple
 from mse.om.arrays import Array
+from mse.om.operating_model import TOTAL
+from mse.page_kit.phrases import listed
 from mse.page_kit.style import MOST_DISTINCT, Look, looks
+from mse.results.notes import Note, cell_notes
+from mse.results.storage import upgraded
+from mse.results.tables import headline
 from mse.support.errors import InputError, require_whole, unknown
 
 Names = str | Iterable[str] | None
@@ -34,7 +41,8 @@ class Selection:
                 f"needs the Dataset from mse.run or mse.open_results, with its attributes; this "
                 f"{type(results).__name__} is not one."
             )
-        self.results = results
+        self.results = upgraded(results)
+        self._labels: dict[str, list[Any]] = {}
         self.oms, self.mps = self.choose("om", om), self.choose("mp", mp)
         asked = self.choose("stock", stock)
         held = ~np.isnan(self.values("ksp", om=self.oms, stock=asked))
@@ -46,6 +54,10 @@ class Selection:
         self.by_stock = len({name for om in self.study_oms.values() for name in om["stocks"]}) > 1
         # Pooled statistics cannot be remade for some of the models without their replicates.
         self.pooled = om is None and set(self.oms) == set(self.study_oms)
+        self.weights = dict(zip(self.oms, self.values("weight", om=self.oms).tolist(), strict=True))
+        self.reference = [om for om in self.oms if self.weights[om]]  # the rest are trials
+        fleet = self.results.attrs["headline_fleet"]
+        self.fleet: str | None = None if fleet == TOTAL else fleet
 
     def record(self, axis: str) -> dict[str, Any]:
         """The settings of each "om" or "mp" of the whole study."""
@@ -53,14 +65,50 @@ class Selection:
 
     def _variable(self, name: str) -> xr.Variable:
         if name not in self.results.variables:
-            raise InputError(f"the results have no '{name}'; select without dropping it.")
+            raise InputError(
+                f"the results have no '{name}': the study has none, or it was dropped."
+            )
         return self.results.variables[name]
 
     def labels(self, axis: str) -> list[Any]:
-        labels = np.atleast_1d(self._variable(axis).values).tolist()
-        if not labels:
+        if axis not in self._labels:
+            self._labels[axis] = np.atleast_1d(self._variable(axis).values).tolist()
+        if not self._labels[axis]:
             raise InputError(f"the results hold no {_KINDS.get(axis, axis)}; select at least one.")
-        return labels
+        return self._labels[axis]
+
+    def has(self, name: str) -> bool:
+        return name in self.results.variables
+
+    def headline(self, statistic: str) -> str:
+        """A statistic of catch: that of the fleet which the study leads with, if it is held."""
+        name = headline(self.results, statistic)
+        return name if name in self.labels("metric") else statistic
+
+    @cached_property
+    def _notes(self) -> list[Note]:
+        return cell_notes(self.results)
+
+    def notes(self, oms: Iterable[str], mps: Iterable[str] | None = None) -> list[Note]:
+        """The notes on these operating models' cells, under the chosen or the given procedures."""
+        cells = {*product(oms, self.mps if mps is None else mps)}
+        return [note for note in self._notes if not cells.isdisjoint(note.cells)]
+
+    def msy_notes(self, oms: Iterable[str]) -> dict[str, list[str]]:
+        """Each doubt about MSY that is not a note already, with the models that carry it."""
+        found: dict[str, list[str]] = {}
+        for om in oms:
+            said = "\n".join(self.values("note", om=om, mp=self.mps))
+            for line in str(self.values("msy_note", om=om)).splitlines():
+                if line not in said:
+                    found.setdefault(line, []).append(om)
+        return found
+
+    def footnotes(self, cases: Iterable[Case], msy: bool = False) -> list[str]:
+        """What to say beneath a figure of these cases, which may rest on MSY."""
+        oms = [*dict.fromkeys(om for case in cases for om in self.behind(case))]
+        doubts = self.msy_notes(oms).items() if msy else ()
+        return [*map(str, self.notes(oms)), *(f"{listed(own)}: {text}" for text, own in doubts)]
 
     def choose(self, axis: str, names: Names) -> list[str]:
         known = self.labels(axis)
@@ -108,14 +156,15 @@ class Selection:
         return float(self.values("limit", **case._asdict()) / self.values("ksp", **case._asdict()))
 
     def failed(self, om: str | None) -> list[str]:
-        """The procedures that failed on an operating model, or with None, on any."""
-        why = self.values("failure", mp=self.mps, om=self.oms if om is None else [om])
+        """The procedures that failed on an operating model, or with None, on any with weight."""
+        why = self.values("failure", mp=self.mps, om=self.reference if om is None else [om])
         return [mp for mp, texts in zip(self.mps, why, strict=True) if any(texts)]
 
-    def series(self, name: str, case: Case, mp: str, years: list[int], **rows: str) -> Array:
-        """(year, percentile or example), of the case's stock unless ``rows`` names a fleet."""
+    def series(self, name: str, case: Case, mp: Names, years: list[int], **rows: str) -> Array:
+        """(year, percentile or example), after the procedure if ``mp`` is a list."""
         last = "example" if name.endswith("_examples") else "percentile"
-        at = {"om": case.om, "mp": mp, **(rows or {"stock": case.stock}), "year": years}
+        at = {"om": case.om, "mp": mp, **rows, "year": years}
+        at |= {} if "fleet" in rows or name == "estimate_ratio" else {"stock": case.stock}
         return self.values(name, **at, **{last: sorted(self.labels(last))})
 
     def statistic(self, case: Case, metric: str, error: bool = False) -> Array:
@@ -138,8 +187,16 @@ class Selection:
         """Whether several of the study's operating models hold this stock."""
         return sum(stock in om["stocks"] for om in self.study_oms.values()) > 1
 
+    def behind(self, case: Case) -> list[str]:
+        """The chosen operating models that a case's statistics rest on."""
+        if case.om is not None:
+            return [case.om]
+        return [om for om in self.reference if Case(om, case.stock) in self.cases]
+
     def title(self, case: Case) -> str:
         om = "Pooled over the operating models" if case.om is None else case.om
+        if case.om is None and self.pooled and len(self.reference) < len(self.oms):
+            om = f"The reference set ({listed(self.behind(case), 30) or 'no model'})"
         return f"{om}: {case.stock}" if self.by_stock and om != case.stock else om
 
     def looks(self, axis: str) -> dict[str, Look]:

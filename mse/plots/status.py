@@ -14,7 +14,7 @@ from mse.plots.percentiles import Percentiles
 from mse.plots.selection import Case, Names, Selection
 
 _SAFE, _BETWEEN, _DANGER = "#dff1ea", "#fdf8dc", "#f8ddcc"
-_FURTHEST = 6  # F/Fmsy in a collapse would squeeze all else into a corner
+FURTHEST = 6  # F/Fmsy in a collapse would squeeze all else into a corner
 
 
 @styled
@@ -36,7 +36,7 @@ def kobe(results: xr.Dataset, *, om: Names = None, mp: Names = None, stock: Name
     for ax, case in zip(axes, chosen.cases, strict=True):
         key |= _draw(ax, chosen, case, percentiles, looks)
     reach = np.max([np.nan_to_num(ax.dataLim.max, posinf=0, neginf=0) for ax in axes], axis=0)
-    right, top = 1.05 * np.clip(reach, 2, [np.inf, _FURTHEST])
+    right, top = 1.05 * np.clip(reach, 2, [np.inf, FURTHEST])
     for ax in axes:
         _quadrants(ax, right, top)
     panels.outer_labels(axes)
@@ -45,10 +45,11 @@ def kobe(results: xr.Dataset, *, om: Names = None, mp: Names = None, stock: Name
         for name in panels.thinned(chosen.mps)
     }
     panels.legend(figure, marks, key)
+    panels.notes(figure, chosen.footnotes(chosen.cases, msy=True))
     return figure
 
 
-def _status(chosen: Selection, case: Case, mp: str) -> tuple[Array, Array, Array]:
+def status(chosen: Selection, case: Case, mp: str) -> tuple[Array, Array, Array]:
     """The years of fishing that have both ratios, then B/B_MSY and F/F_MSY: (year, percentile)."""
     held = chosen.years()
     years = [year for year in held if year + 1 in held]
@@ -65,7 +66,7 @@ def _draw(
     central, failed, missing = percentiles.central, chosen.failed(case.om), []
     named = panels.thinned(chosen.mps)  # bars on every procedure of a sweep would hide the points
     for mp, look in looks.items():
-        years, biomass, fishing = _status(chosen, case, mp)
+        years, biomass, fishing = status(chosen, case, mp)
         past = years < chosen.start(case.om)
         if past.any() and not key:
             track = biomass[past, central], fishing[past, central]
@@ -79,8 +80,8 @@ def _draw(
             ax.plot(biomass[-1, band], [y, y], color=look.color, linewidth=0.6)
             ax.plot([x, x], fishing[-1, band], color=look.color, linewidth=0.6)
         ax.plot(x, y, color=look.color, marker=look.marker, markersize=6, label=mp, **POINT)
-        if y > _FURTHEST:
-            ax.plot(x, _FURTHEST, color=look.color, marker=6, zorder=3)
+        if y > FURTHEST:
+            ax.plot(x, FURTHEST, color=look.color, marker=6, zorder=3)
             key["Above the scale"] = Line2D([], [], color=INK, marker=6, linestyle="")
     if failed:
         panels.footnote(ax, "Failed", failed, 1.8, top=True)

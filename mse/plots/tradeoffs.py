@@ -15,7 +15,7 @@ from scipy.optimize import isotonic_regression
 from mse.om.arrays import Array
 from mse.page_kit import panels
 from mse.page_kit.style import GREY, LIMIT, POINT, styled
-from mse.plots.metrics import Metric
+from mse.plots.metrics import Metric, any_uses_msy
 from mse.plots.selection import Case, Names, Selection
 
 _MOST_LABELS = 24
@@ -27,18 +27,18 @@ def trade_off(
     results: xr.Dataset,
     *,
     x: str | None = None,
-    y: str = "mean_catch",
+    y: str | None = None,
     om: Names = None,
     mp: Names = None,
     stock: Names = None,
 ) -> Figure:
-    """The statistic ``y`` against ``x``, by default mean catch against the study's risk.
+    """The statistic ``y`` against ``x``, by default the headline catch against the study's risk.
 
-    Points are pooled over the operating models, with a bar for the range of ``x`` among them. If
+    Points are pooled over the reference set, with a bar for the range of ``x`` within it. If
     models are chosen, with ``om`` or by selecting from the results, each has a panel of its own.
     """
     chosen = Selection(results, om, mp, stock)
-    metrics = Metric.of(chosen, x), Metric.of(chosen, y)
+    metrics = Metric.of(chosen, x), Metric.of(chosen, y or chosen.headline("mean_catch"))
     cases = chosen.scored()
     room = 2.4 if len(cases) == 1 else 1.2
     labels = {mp: panels.fitted(mp, room, lines=2) for mp in chosen.mps}
@@ -61,6 +61,7 @@ def trade_off(
         ax.set_ylabel(panels.fitted(metrics[1].label, height - _UNDER_AXES))
         _name_points(ax, labels, line / (height - _UNDER_AXES), metrics)
     panels.legend(figure, key)
+    panels.notes(figure, chosen.footnotes(cases, any_uses_msy(metrics)))
     return figure
 
 
@@ -76,7 +77,7 @@ def _draw(
 ) -> dict[str, Artist]:
     key: dict[str, Artist] = {}
     x, y = (chosen.statistic(case, metric.name) for metric in metrics)
-    pooled = [each for each in chosen.cases if case.om is None and each.stock == case.stock]
+    pooled = [Case(om, case.stock) for om in chosen.behind(case)]
     by_om = np.array([chosen.statistic(each, metrics[0].name) for each in pooled])
     for n, (mp, look) in enumerate(chosen.looks("mp").items()):
         if not np.isfinite(x[n] + y[n]):

@@ -39,3 +39,17 @@ def awkward(make_om):
     mps.append(mse.Procedure(ODD_MPS[2], total=[Broken()]))
     with pytest.warns(mse.CellFailureWarning):
         return mse.run(oms, mps, replicates=20, years=4, title="</title><h1>$t", workers=1)
+
+
+def judged(make_om, weights=None, **settings):
+    """Models whose worst years differ, one of them a trial, under catches near the risk limit."""
+    oms = [make_om("rich", depletion=0.7), make_om("poor", depletion=0.21, seed=1)]
+    oms.append(oms[0].with_trials("failure", mse.RecruitmentFailure(0.5)))
+    bycatch = {"pelagic": procedures.ConstantCatch(500), "demersal": procedures.ConstantCatch(700)}
+    mps = [
+        mse.Procedure(f"M{n}", midwater=procedures.ConstantCatch(1000 * n), **bycatch)
+        for n in (5, 30, 55, 90)
+    ]
+    settings = {"replicates": 300, "years": 12, "windows": {"early": (1, 4)}} | settings
+    weights = weights or {"rich": 3, "poor": 1, "failure": 0}
+    return mse.run(oms, mps, weights=weights, headline_fleet="midwater", workers=1, **settings)

@@ -12,7 +12,8 @@ from mse import plots
 from tests.mse.plots.studies import ODD_MPS, constant
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-every_plot = pytest.mark.parametrize("plot", [getattr(plots, name) for name in plots.__all__])
+OF_ANY_RESULTS = "biomass catch kobe percentile_panels robustness score_table trade_off"
+every_plot = pytest.mark.parametrize("plot", [getattr(plots, n) for n in OF_ANY_RESULTS.split()])
 
 
 def legible_texts(figure):

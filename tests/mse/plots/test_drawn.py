@@ -180,3 +180,43 @@ def test_robustness_marks_the_risks_above_the_limit(results):
     bold = [text.get_fontweight() == "bold" for text in ax.texts]
     assert any(bold)
     assert bold == (risks > 0.05).values.ravel().tolist()
+
+
+def test_any_series_has_a_fan_with_the_limit_in_its_own_units(results):
+    (ax,) = plots.fan(results, "bsp", om="high", mp="C10000").axes
+    own = results["bsp"].sel(om="high", mp="C10000", stock="stock0", percentile=50)
+    (median,) = (line for line in ax.lines if line.get_color() == BLUE)
+    np.testing.assert_array_equal(median.get_ydata(), own.sel(year=slice(2021, None)))
+    assert ax.lines[-1].get_ydata()[0] == 0.2 * 800_000
+
+
+@pytest.mark.parametrize(
+    ("plot", "options", "said"),
+    [
+        (plots.fan, {"series": "ssb"}, "unknown series 'ssb'"),
+        (plots.fan, {"series": "discards"}, "have no 'discards'"),
+        (plots.fan, {"series": "catch"}, "give fleet as one of: pelagic, demersal, midwater"),
+        (plots.fan, {"series": "bsp", "area": "north"}, "not by area"),
+        (plots.assessment_error, {}, "no procedure has an assessment"),
+    ],
+)
+def test_a_series_that_cannot_be_drawn_says_why(results, plot, options, said):
+    with pytest.raises(mse.InputError, match=said):
+        plot(results, **options)
+
+
+@pytest.mark.parametrize(
+    "name", ["biomass", "percentile_panels", "trade_off", "kobe", "robustness"]
+)
+def test_a_figure_carries_the_notes_that_touch_it(results, name):
+    results = results.assign(
+        note=(("om", "mp"), [["", "Saw no data.", ""], [""] * 3]),
+        msy_note=("om", ["On the cap.", ""]),
+    )
+
+    def notes(**chosen):
+        figure = getattr(plots, name)(results, om="high", **chosen)
+        return "".join(text.get_text() for text in figure.texts if text.get_gid() == "notes")
+
+    assert "Note: C10000 on high: Saw no data." in notes(mp="C10000")
+    assert notes(mp="C1000") == "Note: high: On the cap." * (name == "kobe")
