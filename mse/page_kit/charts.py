@@ -129,11 +129,15 @@ class Chart:
         self.points.append(point)
 
     def spread_names(self) -> None:
-        """Lower each point's name until it clears those above it."""
-        placed: list[tuple[float, float]] = []
-        named = (point for point in self.points if point["named"] and not point["hidden"])
-        for point in sorted(named, key=lambda point: point["y"]):
-            level = point["y"] * TALL / 100
-            above = [y + _LINE for x, y in placed if abs(x - point["x"]) < _NAME_WIDTH]
-            point["drop"] = round(max([level, *above]) - level)
-            placed.append((point["x"], level + point["drop"]))
+        """Lower each point's name until it clears those above; raise any that leave the chart."""
+        named = [point for point in self.points if point["named"] and not point["hidden"]]
+        named.sort(key=lambda point: point["y"])
+        levels = np.array([point["y"] for point in named]) * TALL / 100
+        across = np.array([point["x"] for point in named])
+        near, moved = abs(across[:, None] - across) < _NAME_WIDTH, levels.copy()
+        for n in range(len(named)):
+            moved[n] = np.max(moved[:n] + _LINE, where=near[n, :n], initial=moved[n])
+        for n in reversed(range(len(named))):
+            lowest = min(moved[n], TALL - _LINE / 2)
+            moved[n] = np.min(moved[n + 1 :] - _LINE, where=near[n, n + 1 :], initial=lowest)
+            named[n]["drop"] = round(moved[n] - levels[n])

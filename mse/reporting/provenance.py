@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.page_kit.page import Page
-from mse.page_kit.phrases import MISSING, amount, setting
+from mse.page_kit.page import Line, Page
+from mse.page_kit.phrases import MISSING, amount, listed, setting
 from mse.plots.selection import Case, Selection
+from mse.reporting.shown import AS_RUN
 from mse.results.tables import risk_statement
 
 _LONGEST = 1500  # letters of one setting
@@ -21,15 +22,15 @@ _ALWAYS_OWN = ("Description", "Notes")
 
 
 def add(page: Page, chosen: Selection) -> None:
-    page.section("Provenance")
+    page.section("Provenance", AS_RUN)
     _run(page, chosen)
     _failures(page, chosen)
-    page.heading("Procedures")
-    described = chosen.record("mp")
-    _settings(page, {mp: _procedure(described[mp]) for mp in chosen.mps}, "procedures")
-    page.heading("Operating models")
     _reference_points(page, chosen)
-    _settings(page, {om: _model(chosen.study_oms[om]) for om in chosen.oms}, "operating models")
+    with page.fold("Settings of the procedures"):
+        described = chosen.record("mp")
+        _settings(page, {mp: _procedure(described[mp]) for mp in chosen.mps}, "procedures")
+    with page.fold("Settings of the operating models"):
+        _settings(page, {om: _model(chosen.study_oms[om]) for om in chosen.oms}, "operating models")
 
 
 def _run(page: Page, chosen: Selection) -> None:
@@ -76,7 +77,8 @@ def _reference_points(page: Page, chosen: Selection) -> None:
         rows.append([chosen.title(case), weight, str(start), _depletion(chosen, case), *figures])
     header = ["Operating model", "Weight", "Projected from", "Bsp/Ksp then"]
     caption = "Reference points: medians, where a model has parameter draws."
-    page.table([*header, "Ksp", "Bmsy", "Limit", "MSY"], rows, caption)
+    notes = [Line(f"{listed(oms)}: {text}") for text, oms in chosen.msy_notes(chosen.oms).items()]
+    page.table([*header, "Ksp", "Bmsy", "Limit", "MSY"], rows, caption, notes=notes)
 
 
 def _depletion(chosen: Selection, case: Case) -> str:
@@ -115,7 +117,7 @@ def _model(settings: dict[str, Any]) -> dict[str, str]:
         {"class" if key == "name" else key: value for key, value in index.items()}
         for index in settings["indices"]
     ]
-    facts = {_label(key): setting(value) for key, value in rest.items()}
+    facts = {_label(key): setting(value) for key, value in rest.items() if value is not None}
     for key, value in settings["provenance"].items():
         for label, text in _rows(_label(key), value):
             if label.endswith((": name", ": description", ": notes")):  # given above

@@ -1,118 +1,188 @@
-"""The report's opening: which procedures meet the risk limit, what they yield, and the caveats."""
+"""The report's first page: what was tested, what passes, what it yields, and the notes.
 
-from typing import Any
+templates/explore.js gives the same verdict for the reader's own choices.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from mse.page_kit.page import Cell, Page
-from mse.page_kit.phrases import MISSING, amount, counted, listed
+from mse.om.arrays import Array
+from mse.page_kit.page import Cell, Line, Page, Row
+from mse.page_kit.phrases import amount, counted, listed
 from mse.plots.metrics import Metric
-from mse.plots.selection import Case, Selection
+from mse.plots.selection import Case
 from mse.reporting import tables
-from mse.results.tables import om_notes, risk_statement, whole_studys_verdicts
+from mse.reporting.shown import AS_RUN, Shown
+from mse.results.notes import om_notes
+from mse.results.tables import limit_statement, risk_statement
 
-_COLUMNS = ("mean_catch", "aav", "final_depletion", "lowest_depletion")
-_ROWS_ON_FIRST_PAGE = 12  # more would push the caveats out of sight
+Flags = Any  # a boolean array
+
+_ROWS_ON_FIRST_PAGE = 12  # more would push the notes out of sight
 _ENOUGH_EVENTS = 10  # replicates expected below the limit, for a standard error to mean much
+_TESTS = {
+    "risk1": "if, on average over {years}, there is at most a {most} chance that {low}",
+    "risk2": "if there is at most a {most} chance that {low} even once in {years}",
+    "risk3": "if, in each of {years}, there is at most a {most} chance that {low}",
+}
 
 
-def add(page: Page, chosen: Selection) -> None:
-    chosen.choose("metric", [chosen.results.attrs["risk_metric"], *_COLUMNS])
-    table = whole_studys_verdicts(chosen.results)
-    by_stock = {stock: table.xs(stock, level="stock") for stock in chosen.stocks}
-    page.section("Which procedures meet the risk limit")
-    _headline(page, chosen, by_stock)
-    pooling = any(map(chosen.pools, chosen.stocks))
-    page.text(
-        f"The test is {risk_statement(chosen.results)}."
-        + " Risks and yields are pooled over the weighted operating models." * pooling
-    )
-    long = len(table) > _ROWS_ON_FIRST_PAGE
+class _Verdict(NamedTuple):
+    """For one stock; each has a value for every procedure."""
+
+    risk: Array
+    catch: Array
+    meets: Flags
+    close: Flags
+
+    @classmethod
+    def on(cls, shown: Shown, stock: str) -> "_Verdict":
+        case, most = Case(None, stock), shown.attrs["max_risk"]
+        risk, error = (shown.statistic(case, shown.risk.name, error) for error in (False, True))
+        catch = shown.statistic(case, shown.catch.name)
+        return cls(risk, catch, risk <= most, abs(risk - most) < 2 * error)
+
+
+def add(page: Page, shown: Shown) -> None:
+    verdicts = {stock: _Verdict.on(shown, stock) for stock in shown.judged}
+    page.section("Summary")
+    page.text(f"{_what_was_tested(shown)} {_the_test(shown)}", AS_RUN)
+    _headline(page, shown, verdicts)
+    _doubts(page, shown)
+    long = len(shown.mps) * len(shown.stocks) > _ROWS_ON_FIRST_PAGE
     if long:
-        _cautions(page, chosen)
-    for stock, rows in by_stock.items():
-        _table(page, chosen, stock, rows)
+        _caveats(page, shown)
+    for stock in shown.stocks:
+        _table(page, shown, stock)
     if not long:
-        _cautions(page, chosen)
-    tables.add_by_om(page, chosen, None)
+        _caveats(page, shown)
+    described = {mp: shown.record("mp")[mp]["description"] for mp in shown.mps}
+    if any(described.values()):
+        page.facts({mp: text for mp, text in described.items() if text}, "The procedures")
 
 
-def riskiest(chosen: Selection, most: int) -> list[Case]:
-    """So many cases with the highest risk, on average over the procedures, in their own order."""
-    metric = chosen.results.attrs["risk_metric"]
-    risks = [np.nansum(chosen.statistic(case, metric)) for case in chosen.cases]
-    return [chosen.cases[n] for n in sorted(np.argsort(np.negative(risks), stable=True)[:most])]
+def _what_was_tested(shown: Shown) -> str:
+    years, starts = int(shown.attrs["years"]), {*map(shown.start, shown.reference or shown.oms)}
+    when = f" from {min(starts)}" * (len(starts) == 1)
+    futures = counted(int(shown.attrs["replicates"]), "simulated future")
+    text = (
+        f"{counted(len(shown.mps), 'management procedure')} "
+        f"{'was' if len(shown.mps) == 1 else 'were'} tested over {counted(years, 'year')}{when}, "
+        f"in {futures} of "
+    )
+    if len(shown.oms) == 1:
+        return f"{text}the operating model {shown.oms[0]}."
+    text += f"each of {len(shown.oms)} operating models, which are accounts of how the stock works."
+    if trials := len(shown.oms) - len(shown.reference):
+        others = "other is a robustness trial" if trials == 1 else "others are robustness trials"
+        rests = f" The verdict rests on {listed(shown.reference)}." * shown.pooled
+        return f"{text}{rests} The {others}, shown apart."
+    return f"{text} The verdict pools them by their weights."
 
 
-def _is_close(row: Any, most: float) -> bool:
-    return bool(abs(row.risk - most) < 2 * row.risk_se)
+def _the_test(shown: Shown) -> str:
+    risk, attrs = shown.risk, shown.attrs
+    if risk.statistic not in _TESTS:
+        return f"The test is {risk_statement(shown.results)}."
+    limit = limit_statement(shown.results)
+    if attrs["limit_of"] == "ksp":
+        limit = f"{100 * attrs['limit']:.6g}% of its unfished level ({limit})"
+    test = _TESTS[risk.statistic].format(
+        low=f"spawning biomass is below {limit}",
+        years=shown.span_in_words(risk.window) if risk.window else "those years",
+        most=f"{100 * attrs['max_risk']:.6g}%",
+    )
+    return f"A procedure meets the risk limit {test} (risk {risk.statistic[-1]})."
 
 
-def _headline(page: Page, chosen: Selection, by_stock: dict[str, pd.DataFrame]) -> None:
-    met = [mp for mp in chosen.mps if all(rows["meets"][mp] for rows in by_stock.values())]
-    whose = f" for {'both ' * (len(by_stock) == 2)}{listed(chosen.stocks)}" * chosen.by_stock
-    count = len(chosen.mps)
-    if not met:
+def _named(shown: Shown, which: Flags) -> list[str]:
+    return [mp for mp, chosen in zip(shown.mps, which, strict=True) if chosen]
+
+
+def _meets_in(shown: Shown, oms: list[str], stocks: list[str]) -> Flags:
+    """(case, procedure): whether the limit is met in each of these models, taken alone."""
+    cases = [case for case in shown.cases if case.om in oms and case.stock in stocks]
+    risks = np.reshape([shown.statistic(c, shown.risk.name) for c in cases], (-1, len(shown.mps)))
+    return risks <= shown.attrs["max_risk"]
+
+
+def _headline(page: Page, shown: Shown, verdicts: dict[str, _Verdict]) -> None:
+    meets = np.all([each.meets for each in verdicts.values()], axis=0)
+    met, count = _named(shown, meets), len(shown.mps)
+    whose = f" for {'both ' * (len(verdicts) == 2)}{listed([*verdicts])}" * shown.by_stock
+    unjudged = np.isnan([each.risk for each in verdicts.values()]).any(axis=0)
+    if unjudged.all():
+        title = "There is no verdict."
+    elif not met:
         title = f"No procedure meets the risk limit{whose}."
     elif count == 1:
         title = f"{met[0]} meets the risk limit{whose}."
     else:
         share = f"{len(met)} of {count} procedures meet{'s' * (len(met) == 1)}"
         title = f"{share} the risk limit{whose}: {listed(met)}."
-    lines = _yields(chosen, by_stock, met) if met else []
-    for stock, rows in by_stock.items():
-        lines += [f"{stock}: " * chosen.by_stock + line for line in _findings(chosen, rows, met)]
-    risks = pd.concat([rows["risk"] for rows in by_stock.values()], axis=1)
-    if unjudged := risks.index[risks.isna().any(axis=1)].tolist():
-        lines.append(f"There is no verdict on {listed(unjudged)}.")
-    if om_notes(chosen.results):
-        lines.append("The operating models carry caveats, listed below.")
-    page.notice(title, lines, "good" if met else "bad")
+    lines = _yields(shown, verdicts, meets) if met else []
+    for stock, own in verdicts.items():
+        lines += [f"{stock}: " * shown.by_stock + line for line in _findings(shown, own, met)]
+    if unjudged.any():
+        lines.append(f"There is no verdict on {listed(_named(shown, unjudged))}.")
+    if noted := [mp for mp in shown.mps if shown.notes(shown.reference, [mp])]:
+        lines.append(f"Read the notes before relying on the verdict on {listed(noted)}.")
+    page.notice(title, lines, "good" if met else "bad", {"id": "verdict"})
 
 
-def _best(chosen: Selection, by_stock: dict[str, pd.DataFrame], mps: list[str]) -> str:
+def catches_add_up(shown: Shown) -> bool:
+    """Those pooled over different models do not."""
+    return len(shown.cases) == len(shown.oms) * len(shown.stocks)
+
+
+def _best(shown: Shown, verdicts: dict[str, _Verdict], among: Flags) -> str:
     """Which of these procedures yields most, and how much."""
-    catches = {f" of {stock}": rows["mean_catch"][mps] for stock, rows in by_stock.items()}
-    # Catches pooled over different models do not add up.
-    if len(chosen.cases) == len(chosen.oms) * len(chosen.stocks):
-        catches = {" from the stocks together" * (len(catches) > 1): sum(catches.values())}
-    units, most = chosen.units("stock_catch"), "most, " * (len(mps) > 1)
+    catches = {f" of {stock}": each.catch for stock, each in verdicts.items()}
+    if catches_add_up(shown):
+        catches = {" from the stocks together" * (len(catches) > 1): np.sum([*catches.values()], 0)}
+    units, most = shown.units("stock_catch"), "most, " * int(among.sum() > 1)
+    fleet = f" to the {shown.fleet} fleet" * (shown.catch.name != "mean_catch")
+    best = {whose: np.where(among & (c >= 0), c, -1).argmax() for whose, c in catches.items()}
     return "; ".join(
-        f"{catch.idxmax()} yields {most}{amount(catch.max())} {units} a year{whose}"
-        for whose, catch in catches.items()
+        f"{shown.mps[n]} yields {most}{amount(catches[whose][n])} {units} a year{whose}{fleet}"
+        for whose, n in best.items()
     )
 
 
-def _yields(chosen: Selection, by_stock: dict[str, pd.DataFrame], met: list[str]) -> list[str]:
-    """The best of those that meet the limit, and of those that meet it in every model."""
-    best = _best(chosen, by_stock, met)
-    lines = [f"{'Of these, ' * (len(met) > 1)}{best}."]
-    if len(chosen.cases) > len(chosen.stocks):
-        robust = [
-            mp for mp in met if all(r["oms_met"][mp] == r["oms"][mp] for r in by_stock.values())
-        ]
-        if robust == met:
-            lines.append("The limit is met in every operating model taken alone, too.")
-        elif robust:
-            subject = f"{listed(robust)} meet{'s' * (len(robust) == 1)}"
-            other = _best(chosen, by_stock, robust)
-            yields = f"; {other}" * (other != best)
-            lines.append(f"Only {subject} it in every operating model taken alone{yields}.")
+def _yields(shown: Shown, verdicts: dict[str, _Verdict], meets: Flags) -> list[str]:
+    """The best of those that meet the limit, and how they fare in each model and in the trials."""
+    best = _best(shown, verdicts, meets)
+    lines = [f"{'Of these, ' * int(meets.sum() > 1)}{best}."]
+    trials = [om for om in shown.oms if om not in shown.reference]
+    for oms, where in (
+        (shown.reference * (len(shown.reference) > 1), "every weighted model taken alone"),
+        (trials, "every robustness trial" if len(trials) > 1 else "the robustness trial"),
+    ):
+        robust = meets & _meets_in(shown, oms, shown.stocks).all(axis=0)
+        if not oms:
+            continue
+        if (robust == meets).all():
+            lines.append(f"The limit is met in {where}, too.")
+        elif names := _named(shown, robust):
+            other = _best(shown, verdicts, robust)
+            subject = f"Only {listed(names)} meet{'s' * (len(names) == 1)}"
+            lines.append(f"{subject} it in {where}{f'; {other}' * (other != best)}.")
         else:
-            lines.append("None meets it in every operating model taken alone.")
+            lines.append(f"None meets it in {where}.")
     return lines
 
 
-def _findings(chosen: Selection, rows: pd.DataFrame, met: list[str]) -> list[str]:
-    risk, lines = Metric.of(chosen), []
-    if (own := rows.index[rows["meets"]].tolist()) != met:
+def _findings(shown: Shown, verdict: _Verdict, met: list[str]) -> list[str]:
+    lines = []
+    if (own := _named(shown, verdict.meets)) != met:
         lines.append(f"The limit is met under {listed(own)}.")
-    elif not met and rows["risk"].notna().any():
-        mp = rows["risk"].idxmin()
-        lines.append(f"The lowest risk is {risk.text(rows['risk'][mp])}, under {mp}.")
-    most = chosen.results.attrs["max_risk"]
-    if close := [str(row.Index) for row in rows.itertuples() if _is_close(row, most)]:
+    elif not met and not np.isnan(verdict.risk).all():
+        n = np.nanargmin(verdict.risk)
+        lines.append(
+            f"The lowest risk is {shown.risk.text(verdict.risk[n])}, under {shown.mps[n]}."
+        )
+    if close := _named(shown, verdict.close):
         lines.append(
             f"The risk under {listed(close)} is within two standard errors of the limit, so more "
             "replicates could change the verdict."
@@ -120,49 +190,84 @@ def _findings(chosen: Selection, rows: pd.DataFrame, met: list[str]) -> list[str
     return lines
 
 
-def _outcome(row: Any, most: float) -> Cell:
-    if np.isnan(row.risk):
-        return Cell("failed" if row.failed else "no verdict", tone="quiet")
-    text, close = "✓ yes" if row.meets else "✗ no", "close" * _is_close(row, most)
-    return Cell(text, close, "good" if row.meets else "bad")
+def _columns(shown: Shown, stock: str) -> dict[str, Metric]:
+    """Plain headings for the statistics that a manager asks for, of those that the study has."""
+    units = shown.units("stock_catch")
+    fleet = f", {shown.fleet}" * (shown.catch.name != "mean_catch")
+    names = {
+        shown.catch.name: f"Mean catch{fleet} ({units})",
+        "mean_landings": f"Mean landings ({units})",
+        "mean_discards": f"Mean discards ({units})",
+        shown.headline("aav"): "Yearly change in catch",
+        shown.headline("largest_cut"): "Largest one-year cut",
+        "final_depletion": "Final Bsp/Ksp",
+        "lowest_depletion": "Lowest Bsp/Ksp",
+    }
+    metrics = [Metric.of(shown, name) for name in names if name in shown.labels("metric")]
+    return {names[metric.name]: metric for metric in tables.held(shown, stock, metrics)}
 
 
-def _table(page: Page, chosen: Selection, stock: str, rows: pd.DataFrame) -> None:
-    risk, metrics = Metric.of(chosen), [Metric.of(chosen, name) for name in _COLUMNS]
-    several = sum(case.stock == stock for case in chosen.cases) > 1
-    body, most = [], chosen.results.attrs["max_risk"]
-    ranked = rows.sort_values(["meets", "mean_catch"], ascending=False, kind="stable")
-    for row in ranked.itertuples():
-        cells: list[str | Cell] = [row.Index, _outcome(row, most)]
-        cells.append(Cell(risk.text(row.risk), risk.error_text(row.risk_se)))
-        cells += [each.text(getattr(row, each.name), rows[each.name].values) for each in metrics]
-        if several:
-            worst = Cell(risk.text(row.worst_risk), tone="bad" if row.worst_risk > most else "")
-            where = row.worst_om if row.worst_risk > 0 else MISSING
-            cells += [f"{row.oms_met} of {row.oms}", worst, where]
-        body.append(cells)
-    header = ["Procedure", "Meets the limit", "Risk", metrics[0].label]
-    header += ["Annual change in catch", "Final Bsp/Ksp", "Lowest Bsp/Ksp"]
-    header += ["Models where met", "Highest risk", "In model"] * several
-    caption = (
-        f"The verdict{f' for {stock}' * chosen.by_stock}: procedures that meet the limit first, "
-        "in order of catch. Bsp/Ksp is the median; ± is one Monte Carlo standard error."
+def _outcome(verdict: _Verdict, n: int, failed: bool) -> Cell:
+    marks = {"data-outcome": ""}
+    if np.isnan(verdict.risk[n]):
+        return Cell("failed" if failed else "no verdict", tone="quiet", attributes=marks)
+    meets, close = verdict.meets[n], "close" if verdict.close[n] else ""
+    return Cell("✓ yes" if meets else "✗ no", close, "good" if meets else "bad", 0, marks)
+
+
+def _counts(shown: Shown, stock: str, trials: bool) -> tuple[Cell, list[Cell]]:
+    """The column of how many weighted models, or trials, meet the limit; hidden if it is idle."""
+    oms = [om for om in shown.oms if (om not in shown.reference) == trials]
+    meets = _meets_in(shown, oms, [stock])
+    marks: dict[str, object] = {"data-count": "trials" if trials else "reference"}
+    marks["hidden"] = None if len(meets) > (not trials) else ""
+    heading = Cell("Trials where met" if trials else "Models where met", attributes=marks)
+    return heading, [Cell(f"{n} of {len(meets)}", attributes=marks) for n in meets.sum(axis=0)]
+
+
+def _table(page: Page, shown: Shown, stock: str) -> None:
+    verdict, metrics = _Verdict.on(shown, stock), _columns(shown, stock)
+    failed, behind = shown.failed(None), shown.behind(Case(None, stock))
+    header: list[str | Cell] = ["Procedure", "Meets the limit", "Risk", *metrics]
+    columns = [
+        [Cell(mp, attributes=shown.noted(behind, mp)) for mp in shown.mps],
+        [_outcome(verdict, n, mp in failed) for n, mp in enumerate(shown.mps)],
+        tables.pooled_column(shown, stock, shown.risk, "error"),
+        *(tables.pooled_column(shown, stock, metric, "plain") for metric in metrics.values()),
+    ]
+    for trials in (False, True) if len(shown.cases_of(stock)) > 1 else ():
+        heading, cells = _counts(shown, stock, trials)
+        header.append(heading)
+        columns.append(cells)
+    order = np.lexsort((-np.nan_to_num(verdict.catch, nan=-1), ~verdict.meets))
+    dagger = " † marks a procedure with a note." * bool(shown.notes(shown.oms))
+    page.table(
+        header,
+        (Row([each[n] for each in columns], shown.marks(mp=shown.mps[n])) for n in order),
+        f"The verdict{tables.whose(shown, stock)}: procedures that meet the limit first, in order "
+        "of catch. Bsp/Ksp is the median spawning biomass as a share of its unfished level; ± is "
+        f"one Monte Carlo standard error.{dagger}",
+        text_columns=2,
+        notes=[shown.scope()],
+        attributes={"data-verdict": "", **shown.marks(stock=stock)},
     )
-    page.table(header, body, caption, text_columns=2)
 
 
-def _cautions(page: Page, chosen: Selection) -> None:
-    attrs = chosen.results.attrs
-    if not chosen.pooled:
+def _doubts(page: Page, shown: Shown) -> None:
+    """What could change the verdict."""
+    attrs = shown.attrs
+    if lines := shown.note_lines(shown.oms):
+        page.notice("Notes on these results", lines)
+    if not shown.pooled:
         page.notice(
-            f"This report shows {len(chosen.oms)} of the study's {len(chosen.study_oms)} "
+            f"This report shows {len(shown.oms)} of the study's {len(shown.study_oms)} "
             "operating models.",
-            ["The verdict and all pooled values still rest on every one of them."],
+            ["The verdict and all pooled values, as run, still rest on every one of them."],
         )
-    if failed := sum(len(chosen.failed(om)) for om in chosen.oms):
+    if failed := [mp for om in shown.oms for mp in shown.failed(om)]:
         page.notice(
-            f"{failed} of {counted(len(chosen.oms) * len(chosen.mps), 'cell')} failed.",
-            [f"They are under {listed(chosen.failed(None))}. Provenance gives each cause."],
+            f"{len(failed)} of {counted(len(shown.oms) * len(shown.mps), 'cell')} failed.",
+            [f"They are under {listed([*dict.fromkeys(failed)])}. Provenance gives each cause."],
             "bad",
         )
     if 0 < attrs["replicates"] * attrs["max_risk"] < _ENOUGH_EVENTS:
@@ -173,13 +278,19 @@ def _cautions(page: Page, chosen: Selection) -> None:
                 f"use {_ENOUGH_EVENTS / attrs['max_risk']:,.0f} or more."
             ],
         )
-    if notes := om_notes(chosen.results):
-        whose = (
-            "All models" if 1 < len(oms) == len(chosen.oms) else ", ".join(oms)
-            for oms in notes.values()
-        )
-        lines = (
-            f"{oms}: " * (not note.startswith(f"{oms} ")) + note
-            for oms, note in zip(whose, notes, strict=True)
-        )
+
+
+def _caveats(page: Page, shown: Shown) -> None:
+    """Those of the weighted models; a trial's stand with its results."""
+    if lines := caveats(shown, shown.reference):
         page.notice("Caveats on the operating models", lines)
+
+
+def caveats(shown: Shown, oms: list[str]) -> list[Line]:
+    lines = []
+    for note, carriers in om_notes(shown.results).items():
+        if own := [om for om in carriers if om in oms]:
+            whose = "All models" if 1 < len(own) == len(shown.oms) else ", ".join(own)
+            text = f"{whose}: " * (not note.startswith(f"{whose} ")) + note
+            lines.append(Line(text, shown.marks(om=own)))
+    return lines

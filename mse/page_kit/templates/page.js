@@ -59,7 +59,8 @@ function valuesUnder(event, plot) {
   const ends = { x1: year, x2: year, y1: view.y, y2: view.y + view.height };
   for (const [name, value] of Object.entries(ends)) cursor.setAttribute(name, value);
   lines.append(cursor);
-  return rows.length ? [`${plot.getAttribute("aria-label")}, ${year}`, ...rows].join("\n") : "";
+  const title = plot.parentNode.querySelector("h5").textContent;
+  return rows.length ? [`${title}, ${year}`, ...rows].join("\n") : "";
 }
 
 function showTip(event) {

@@ -1,19 +1,17 @@
-import base64
-import os
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import mse
+from mse.page_kit.charts import TALL, Chart, Key, Scale
 from mse.page_kit.page import Page
 from mse.page_kit.phrases import in_groups, listed, setting
-from mse.plots.selection import Selection
 from mse.reporting import provenance, verdict
 from mse.reporting.grid import write_report
+from mse.reporting.shown import Shown
+from tests.mse.plots import studies
 from tests.mse.plots.studies import ODD_MPS, ODD_OMS, constant
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -25,7 +23,7 @@ class Read(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.text, self.tags, self.addresses, self.tables, self.row = "", set(), [], [], None
-        self.feed(html)
+        self.feed(re.sub("<(script|style)[ >].*?</\\1>", "", html, flags=re.S))
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
@@ -47,11 +45,6 @@ class Read(HTMLParser):
         if self.row:
             self.row[-1] += data.strip("\n").replace("\xa0", " ")
 
-    def figures(self):
-        prefix = "data:image/svg+xml;base64,"
-        images = (each.removeprefix(prefix) for each in self.addresses if each.startswith(prefix))
-        return [ElementTree.fromstring(base64.b64decode(image)) for image in images]
-
 
 def written(results, folder):
     write_report(results, folder / "report.html")
@@ -60,7 +53,7 @@ def written(results, folder):
 
 def part(section, results):
     page = Page("part")
-    section.add(page, Selection(results))
+    section.add(page, Shown(results))
     return Read(page.html())
 
 
@@ -69,24 +62,21 @@ def report(results, tmp_path_factory):
     return Read(written(results, tmp_path_factory.mktemp("plain")).read_text("utf-8"))
 
 
-@pytest.fixture(scope="module")
-def odd_file(awkward, tmp_path_factory):
-    return written(awkward, tmp_path_factory.mktemp("odd"))
-
-
 def test_it_opens_with_the_verdict_then_the_evidence(report):
     parts = [
+        "3 management procedures were tested over 8 years",
+        "at most a 5% chance that spawning biomass is below 20% of its unfished level",
         "2 of 3 procedures meet the risk limit: C1000 and C10000.",
         "C10000 yields most, 10,000 t a year",
-        "at most 5%; the limit is 0.2 Ksp",
         "low: Not for advice.",
-        "2 Trade-offs",
-        "3 Trajectories",
-        "4 Provenance",
+        "2 Robustness",
+        "3 Trade-offs",
+        "4 Trajectories",
+        "5 All statistics",
+        "6 Provenance",
         "Seed77",
         f"maasbanker {mse.__version__}",
         "ConstantCatch(tonnes = 150000)",
-        "5 All statistics",
     ]
     places = [report.text.index(each) for each in parts]
     assert places == sorted(places)
@@ -97,14 +87,14 @@ def test_the_verdict_table_holds_the_results(report, results):
     expected = [["C10000", "✓ yes"], ["C1000", "✓ yes"], ["C150000", "✗ no"]]
     assert [row[:2] for row in rows] == expected
     own = results.sel(mp="C150000", stock="stock0")
-    value, risks = own["pooled_statistic"].to_series(), own["statistic"].sel(metric="risk3")
+    value = own["pooled_statistic"].to_series()
     error = own["pooled_statistic_se"].sel(metric="risk3").item()
     assert rows[2][2:4] == [f"{value.risk3:.1%} ±{100 * error:.1f}", f"{value.mean_catch:,.0f}"]
-    assert rows[2][-3:-1] == ["0 of 2", f"{risks.max():.1%}"]
+    assert rows[2][-2] == "0 of 2"
 
 
 def test_every_statistic_is_given_with_its_error(report, results):
-    rows = report.tables[-1][1:]
+    rows = report.tables[-2][1:]
     assert len(rows) == results.sizes["metric"]
     assert all("±" in cell for row in rows for cell in row[1:])
     assert "up to 1.5%" in report.text  # the rule of three: 3/200
@@ -113,11 +103,10 @@ def test_every_statistic_is_given_with_its_error(report, results):
 def test_it_needs_nothing_but_itself(report):
     assert all(address.startswith(("data:", "#")) for address in report.addresses)
     assert not re.search(r"url\(|@import", report.text)
-    assert len(report.figures()) == 6
 
 
 def test_reference_points_and_weights(report):
-    (table,) = (table for table in report.tables if table[0][0] == "Operating model")
+    (table,) = (table for table in report.tables if "Projected from" in table[0])
     assert table[1][:5] == ["high", "75.0%", "2021", "0.600", "800,000 t"]
     assert table[2][:4] == ["low", "25.0%", "2016", "0.350"]
     assert table[2][6] == "160,000 t"
@@ -135,7 +124,7 @@ def with_risks(results, pooled, by_om):
 @pytest.mark.parametrize(
     ("pooled", "by_om", "said"),
     [
-        (0.02, [0, 0.08], "None meets it in every operating model taken alone."),
+        (0.02, [0, 0.08], "None meets it in every weighted model taken alone."),
         (0.05, [0.05, 0.05], "1 of 2 procedures meets the risk limit: C1000."),
         (0.04, [0.04, 0.04], "C1000 is within two standard errors of the limit"),
         (0.0504, [0.05, 0.0516], "The lowest risk is 5.04%, under C1000."),
@@ -195,13 +184,13 @@ def test_a_model_lists_only_how_it_differs_from_most(make_om):
 
 
 def test_the_least_study_and_the_same_page_twice(make_om, tmp_path):
-    results = mse.run(make_om("鯵\x01"), constant(0), replicates=1, years=1, percentiles=[10])
+    results = mse.run(make_om("鯵"), constant(0), replicates=1, years=1, percentiles=[10])
     results = results.isel(om=0, mp=0, stock=0)
     first = written(results, tmp_path).read_text("utf-8")
     page = Read(first)
     assert "C0 meets the risk limit." in page.text
     assert not re.search(r"\bnan\b", page.text, re.IGNORECASE)
-    assert "鯵" in "".join(page.figures()[0].itertext())
+    assert "side by side in 鯵." in page.text
     assert written(results, tmp_path).read_text("utf-8") == first
 
 
@@ -215,58 +204,65 @@ def test_a_report_that_cannot_be_made_leaves_the_old_one(results, tmp_path):
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
-def assert_names_are_text(page):
+def test_names_stay_text_and_failures_are_told(awkward, tmp_path):
+    html = written(awkward, tmp_path).read_text("utf-8")
+    page = Read(html)
     for text in (*ODD_OMS, *ODD_MPS, "<u>note</u>", "ValueError: <i>no</i>", "</title><h1>$t"):
         assert text in page.text
-    assert not page.tags & {"b", "i", "u", "script"}
-    assert ODD_OMS[1] in "".join(text for svg in page.figures() for text in svg.itertext())
-
-
-def test_names_stay_text_and_failures_are_told(odd_file):
-    page = Read(odd_file.read_text("utf-8"))
-    assert_names_are_text(page)
+    assert not page.tags & {"b", "i", "u"} and html.count("<script") == 2
     assert "2 of 6 cells failed." in page.text
     assert page.tables[0][-1][:2] == ["=1+1", "failed"]
 
 
-def chromium(folder, *arguments):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if browser is None:
-        pytest.skip("Chromium is not on the PATH")
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update"]
-    flags += [f"--user-data-dir={folder / 'profile'}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags, *arguments]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
+def test_trials_stand_apart_and_the_headline_fleet_leads(make_om, tmp_path):
+    results = studies.judged(make_om, replicates=40)
+    page = Read(written(results, tmp_path).read_text("utf-8"))
+    assert "The verdict rests on rich and poor. The other is a robustness trial" in page.text
+    header, *rows = page.tables[0]
+    for mp, python in mse.verdicts(results).droplevel("stock").iterrows():
+        (row,) = (dict(zip(header, row, strict=True)) for row in rows if row[0] == mp)
+        assert row["Meets the limit"].startswith("✓" if python.meets else "✗")
+        assert row["Mean catch, midwater (t)"] == f"{python.fleet_catch:,.0f}"
+        assert row["Largest one-year cut"] == f"{python.fleet_largest_cut:.1%}"
+        assert row["Models where met"] == f"{python.oms_met} of 2"
+        assert row["Trials where met"] == f"{python.trials_met} of 1"
+    names = [row[0] for row in page.tables[1][1:]]
+    assert names == ["Reference set", "rich", "poor", "Robustness trials", "failure"]
+    assert page.text.index("Catch of midwater (t) in") < page.text.index("Catch of all fleets (t)")
+    for absent in ("iscards", "Assessment error", "Estimated", "Fbar"):
+        assert absent not in page.text
 
 
-def test_chromium_shows_every_figure_and_runs_no_name(odd_file, tmp_path):
-    # The page allows no scripts, so a frame around it does the measuring.
-    (tmp_path / "frame.html").write_text(
-        f"""<iframe src="{odd_file.as_uri()}" width="800" onload="
-        const page = this.contentDocument, root = page.documentElement;
-        const broken = [...page.images].filter(image => !image.naturalWidth).length;
-        document.body.innerHTML = `broken=${{broken}} of ${{page.images.length}};
-            overflow=${{root.scrollWidth - root.clientWidth}};` + page.body.innerHTML;
-        "></iframe>"""
+def test_a_note_stands_beside_the_verdict_and_each_figure_that_it_touches(results, tmp_path):
+    results = results.assign(
+        note=(("om", "mp"), [["", "Saw no <data>.", ""], [""] * 3]),
+        msy_note=("om", ["", "On the cap."]),
     )
-    frame = (tmp_path / "frame.html").as_uri()
-    page = Read(chromium(tmp_path, "--allow-file-access-from-files", "--dump-dom", frame).stdout)
-    assert f"broken=0 of {len(Read(odd_file.read_text('utf-8')).figures())};" in page.text
-    assert "overflow=0;" in page.text
-    assert_names_are_text(page)
+    html = written(results, tmp_path).read_text("utf-8")
+    text = Read(html).text
+    assert "before relying on the verdict on C10000." in text
+    assert text.index("Note 1. C10000 on high: Saw no <data>.") < text.index("Table 1.")
+    for figure in (Read(part).text for part in re.findall("<figure.*?</figure>", html, re.S)):
+        assert ("Saw no <data>." in figure) == (" in low." not in figure)
+        assert ("On the cap." in figure) == ("side by side in low." in figure)
 
 
-def test_chromium_prints_the_verdict_on_the_first_page(odd_file, tmp_path):
-    pdf = tmp_path / "report.pdf"
-    chromium(tmp_path, f"--print-to-pdf={pdf}", odd_file.as_uri())
-    assert pdf.read_bytes().startswith(b"%PDF")
-    if shutil.which("pdftotext"):
-        text = subprocess.check_output(["pdftotext", pdf, "-"], encoding="utf-8")
-        assert "2 of 3 procedures meet the risk limit" in text.split("\f")[0]
-        assert "Single replicates" in text  # figures print as drawings, not as pixels
+def test_a_fan_draws_the_results_percentiles(results, tmp_path):
+    html = written(results.sel(om="high", mp="C150000"), tmp_path).read_text("utf-8")
+    lines = re.search(r'data-decimals="(\d)"(?:(?!</svg>).)*?"Median" points="(.*?)"', html, re.S)
+    years, heights = np.array([pair.split(",") for pair in lines[2].split()], int).T
+    own = results["bsp_ksp"].sel(om="high", mp="C150000", stock="stock0", percentile=50)
+    assert years.tolist() == [*range(2021, 2030)]
+    np.testing.assert_allclose(heights / 10 ** int(lines[1]), own.sel(year=years), atol=5e-4)
+
+
+def test_names_in_a_chart_keep_apart_and_inside_it():
+    chart = Chart("crowded", Scale.over(0, 1), Scale.over(0, 1))
+    for n, height in enumerate((0, 0, 0.01, 0.5, 0.5, 1)):
+        chart.point(Key(str(n)), 0.1, height, "", named=True)
+    chart.spread_names()
+    levels = np.sort([point["y"] * TALL / 100 + point["drop"] for point in chart.points])
+    assert np.diff(levels).min() >= 13 and 0 <= levels[0] < levels[-1] < TALL
 
 
 def test_words():
