@@ -84,8 +84,8 @@ def save_slick(
     if not paths.kept and paths.count < chosen.results.attrs["replicates"]:
         warn(
             f"the run kept no replicates, so Slick's time series, Kobe plot and box plots show "
-            f"only the {paths.count} that all results hold, which is too few to judge by. Its other "
-            "pages rest on the whole run. To fill them all, run with --keep-replicates."
+            f"only the {paths.count} that all results hold, which is too few to judge by. Its "
+            "other pages rest on the whole run. To fill them all, run with --keep-replicates."
         )
     if not paths.has("f_fmsy"):
         warn(
