@@ -9,7 +9,7 @@ from mse.om.equilibrium import SteadyState
 from mse.om.structure import Structure
 
 _STEP = 1e-6  # in F, for a slope
-_GRID, _HALVINGS = 32, 30
+_GRID, _HALVINGS = 12, 18
 _EXTINCT = 1e-9  # of K^sp
 
 
