@@ -63,9 +63,8 @@ def constant_catches() -> Iterator[str]:
     yield "## 2021: constant midwater catches"
     yield (
         "B^sp/K^sp at the start of 2031 in the study `horse-mackerel-2021`: the median, and the "
-        "5th percentile in brackets. The paper shows its own only as figures. Our trawl bycatch "
-        "is about twice what its Table 1 implies (see [the rules](rules.md#bycatch-and-effort)), "
-        "so expect these to lie below them."
+        "5th percentile in brackets. The paper shows its own only as figures, which `mse papers` "
+        "remakes."
     )
     yield table(
         ["OM", *final["mp"].values],

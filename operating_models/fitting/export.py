@@ -12,6 +12,7 @@ from operating_models.aspm.assessment import Inputs, Model, Prediction
 from operating_models.modelfile.schema import SEXES, UsualHarvest
 
 _RECENT = 5  # years, as in Eq B.15
+_MEASURES: dict[str, Any] = {"spawning-biomass": "spawners", "next-recruits": "numbers"}
 
 
 def operating_model(
@@ -130,17 +131,22 @@ def _recruitment(model: Model, recruits: Any) -> Recruitment:
 
 
 def _indices(model: Model, fitted: Any, observed: Array) -> tuple[Index, ...]:
-    """An index by zones is left out: it depends on the catches, not on the fish alone."""
+    """An index by zones is left out: it depends on the catches, not on the fish alone.
+
+    None is marked as a fleet's CPUE, since a survey can borrow a fleet's selectivity too.
+    """
     return tuple(
         Index(
             name=name,
             fishing_before=0.5 * (part.timing == "mid-year"),
             next_year=part.measures == "next-recruits",
+            measure=_MEASURES.get(part.measures, "biomass"),
             weight=fitted.weight[:, i],
             catchability=fitted.catchability[:, i],
             extra_sd=fitted.extra_sd[:, i],
             observed=observed[i, :-1],
             sampling_sd=model.indices.sampling_sd[i, :-1],
+            last_residual=np.log(observed[i, -2] / fitted.predicted[:, i, -2]),
         )
         for i, (name, part) in enumerate(model.indices.parts.items())
         if part.zones is None

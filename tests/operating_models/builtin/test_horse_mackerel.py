@@ -218,6 +218,25 @@ def test_pelagic_survey_measures_next_years_recruits(name, index):
     assert survey.extra_sd == approx(np.nanstd(log_ratio))
 
 
+def test_an_index_carries_its_last_residual():
+    om = load("BC")
+    cpue, biomass = om.index("dr_cpue"), om.history.exploitable_biomass[0, -1, 2]
+    assert cpue.last_residual == approx(np.log(cpue.observed[-1] / (cpue.catchability * biomass)))
+    assert np.isnan(om.index("spring").last_residual)  # there was no survey in 2020
+
+
+def test_risks_agree_with_the_prototype():
+    oms, mps = [load("BC"), load("VAR2")], [procedures.CC30, procedures.OMP3b, procedures.RC]
+    results = mse.run(oms, mps, replicates=4000, windows={"ten": (1, 10)})
+    value, se = results["statistic"].squeeze("stock"), results["statistic_se"].squeeze("stock")
+    for cell, risk in {("BC", "CC30", "risk3"): 0.189, ("BC", "CC30", "risk3:ten"): 0.03}.items():
+        assert value.loc[cell].item() == approx(risk, abs=3 * se.loc[cell].item())
+    # 20,000 t is adequate in the short term, as the 2016 paper says, but not for thirty years.
+    var2 = value.sel(om="VAR2")
+    assert var2.loc["OMP3b", "risk3:ten"] < 0.05 < var2.loc["OMP3b", "risk3"] < 0.075
+    assert var2.loc["RC", "risk3"] < 0.05
+
+
 def test_2011_weights_and_catchabilities_are_the_papers():
     table = pd.read_csv(DATA / "horse-mackerel-2011/weight_at_age.csv")
     assert load("2011-1").catch_weight[0, 1, 0, 0] * 1e6 == approx(table.mid_year_grams, abs=0.01)
