@@ -47,9 +47,11 @@ def from_arrays(
             "assessed stock, or fit its Lowestoft files with `mse fit`."
         )
     last_catch = min(estimated[-1], fished[-1])
-    if "catch_numbers" in arrays:  # estimates can run a year past the catch
-        has_catch = np.flatnonzero(np.isfinite(arrays["catch_numbers"][0]).any(axis=-1))
-        last_catch -= int(len(has_catch) > 0 and has_catch[-1] < last_catch)
+    for sign in (arrays[key][0] for key in ("catch_numbers", "catch_weight") if key in arrays):
+        if len(has_catch := np.flatnonzero((sign > 0).any(axis=-1))):
+            is_fished = (arrays["fishing"][0, last_catch] > 0).any()  # or else it was closed
+            last_catch -= int(has_catch[-1] < last_catch and is_fished)  # F runs a year ahead
+            break
     ahead = estimated[-1] > last_catch and (arrays["numbers"][:, last_catch + 1, 0] > 0).all()
     rows = slice(estimated[0], last_catch + 1 + ahead)
 

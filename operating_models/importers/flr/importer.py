@@ -15,7 +15,7 @@ from operating_models.importers.conditioning import condition
 from operating_models.importers.flr import quants
 from operating_models.importers.flr.stock import stock_history
 from operating_models.importers.history import AssessmentHistory, Survey, TotalIndex
-from operating_models.importers.lowestoft import is_index_file, read_stock_files, read_surveys
+from operating_models.importers.lowestoft import is_lowestoft, read_stock_files, read_surveys
 from operating_models.importers.r_data import RObject, is_r_data, read_r_data, search
 
 
@@ -39,7 +39,7 @@ def import_flr(
             series = [*_indices(objects, history, notes)]
         elif surveys is None and any(search(objects, _is_index)):
             notes.append("Left out: the file's indices, as it has several stocks. See --surveys.")
-    elif path.is_dir() or is_index_file(path):
+    elif is_lowestoft(path):
         history, series = _from_lowestoft(path, name)
     else:
         history = stock_history(quants.read_long_table(path), name or path.stem, str(path), None)

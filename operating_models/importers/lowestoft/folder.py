@@ -27,7 +27,7 @@ _NAMES = {
     "landings_weight": "lw wela landingswt",
     "discards_numbers": "dn dinum discardsn",
     "discards_weight": "dw wedi discardswt",
-    "landed": "lf landfrac",
+    "landed": "lf landfrac landedfraction",
     "stock_weight": "sw west stockwt",
     "natural_mortality": "nm natmor m",
     "maturity": "mo matprop mat",
@@ -78,14 +78,16 @@ class StockFiles:
 
 
 def read_stock_files(path: PathLike) -> StockFiles:
-    """Read a folder, or the files that an index file lists and those beside them.
+    """Read a folder, given as such or by its index file or one of its tables.
 
     A file's customary name says what it holds, since the code on its second line is often wrong.
     For any other name, the code does.
     """
     path = Path(path)
     folder = path if path.is_dir() else path.parent
-    if not path.is_dir() and not is_index_file(path):
+    if path.is_file() and _layout(path) == "table":
+        path = folder
+    if not is_lowestoft(path):
         read_text(path)  # says so if it cannot be read
         raise InputError(f"{path}: not a Lowestoft index file. Give that, or the files' folder.")
     files = sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith("."))
@@ -129,8 +131,9 @@ def read_stock_files(path: PathLike) -> StockFiles:
     return StockFiles(folder.resolve().name, tables, surveys, [*dict.fromkeys(notes)])
 
 
-def is_index_file(path: Path) -> bool:
-    return path.is_file() and _layout(path) == "index"
+def is_lowestoft(path: Path) -> bool:
+    """Whether it is a folder, an index file or a table."""
+    return path.is_dir() or (path.is_file() and _layout(path) in ("index", "table"))
 
 
 def quantity_named(name: str) -> str | None:

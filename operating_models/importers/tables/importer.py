@@ -46,7 +46,7 @@ def import_tables(path: PathLike, *, name: str | None = None, **choices: Any) ->
         fbar_ages=listing.fbar_ages,
         provenance=sources.provenance(path),
     )
-    series = [*reader.surveys(history), *reader.indices(history)]
+    series: list[Survey | TotalIndex] = [*reader.surveys(history), *reader.indices(history)]
     if "catch_weight" not in values:
         notes.append("No catch weights are given, so they are those of the stock.")
     history = arrays.with_observations(history, series, [*notes, *reader.unused()])
@@ -149,10 +149,9 @@ class _Reader:
             columns = {"index": Column("number", gaps=True), "cv": cv}
             found = self._by_year(source, columns, history.years)
             first, last = source.ages or (ages[0], ages[-1])
-            weight = ((ages >= first) & (ages <= last)) * np.exp(
-                -source.timing * history.natural_mortality
-            )
-            weight *= 1 if source.measure == "numbers" else history.stock_weight
+            alive = np.exp(-source.timing * history.natural_mortality)
+            weight = np.where((ages >= first) & (ages <= last), alive, 0)
+            weight = weight if source.measure == "numbers" else weight * history.stock_weight
             yield TotalIndex(
                 name=name,
                 fishing_before=source.timing,

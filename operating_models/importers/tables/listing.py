@@ -69,9 +69,10 @@ def read_listing(path: Path) -> tuple[Listing, list[str]]:
         raise InputError(f"{path}: has several listings: {', '.join(f.name for f in usual)}.")
     name = path.resolve().name if path.is_dir() else path.stem
     name = path.resolve().parent.name if path.name == "assessment.toml" else name
+    unused: list[str] = []
     if usual or path.suffix.lower() == ".toml":
         path = usual[0] if usual else path
-        keys, unused = parse(read_text(path), path, FORMAT_VERSION), []
+        keys = parse(read_text(path), path, FORMAT_VERSION)
     else:
         keys, unused = _by_name(path)
     notes = [f"Left out, as no table has such a name: {', '.join(unused)}."] * bool(unused)

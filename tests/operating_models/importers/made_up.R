@@ -25,7 +25,7 @@ for (v in 2:3) for (z in c("gzip", "bzip2", "xz")) {
   saveRDS(things, sprintf("things-%d-%s", v, z), version = v, compress = z)
 }
 saveRDS(things, "things-plain", compress = FALSE)
-saveRDS(things, "things-ascii", ascii = TRUE)
+saveRDS(things, "things-ascii", ascii = TRUE, compress = FALSE)
 saveRDS(things, "things-hex", ascii = NA, version = 2)
 writeBin(serialize(things, NULL, xdr = FALSE), "things-native")
 save(things, file = "things-saved"); save(things, file = "things-saved-ascii", ascii = TRUE)
