@@ -1,8 +1,12 @@
 """``mse run``"""
 
 import contextlib
+import os
+import signal
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +17,7 @@ from mse.cli.catalogue import DEFAULT_STUDY
 from mse.support.errors import InputError, require_whole
 
 _INTERRUPTED = 130
+_GRACE = 3  # seconds for a run to stop by itself
 
 
 def run(
@@ -78,7 +83,7 @@ def run(
     _spare_operating_model(output)
     checkpoint = output.with_name(f"{output.name}.cells")
     kept = output.exists()
-    with claimed(output):
+    with claimed(output), _ending_on_interrupt():
         try:
             with warnings.catch_warnings(), terminal.stdout_kept_clear(as_json):
                 for listed in (mse.CellFailureWarning, NoteWarning):  # in the summary
@@ -106,6 +111,36 @@ def run(
         terminal.say("\n" + (left if kept else f"Results are in {output}"))
     if failures(results):
         raise Exit(options.PARTLY_FAILED)
+
+
+@contextlib.contextmanager
+def _ending_on_interrupt() -> Iterator[None]:
+    """Have Ctrl-C end the process even if a rule catches it, as with a bare ``except``."""
+
+    def end() -> None:
+        print(
+            "Interrupted; a rule would not stop. Give the same command to resume.", file=sys.stderr
+        )
+        os._exit(_INTERRUPTED)
+
+    def interrupt(*_: object) -> None:
+        if timer.ident is None:
+            timer.start()
+        raise KeyboardInterrupt
+
+    timer, usual = threading.Timer(_GRACE, end), signal.getsignal(signal.SIGINT)
+    ours = (
+        usual is signal.default_int_handler
+        and threading.current_thread() is threading.main_thread()
+    )
+    if ours:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        timer.cancel()
+        if ours:
+            signal.signal(signal.SIGINT, usual)
 
 
 def _spare_dask_import() -> None:

@@ -52,8 +52,8 @@ class Study:
     ) -> None:
         self.path = _locate(name or DEFAULT_STUDY)
         self.files = [self.path]  # those that the study reads
-        self._keys, text = studyfile.read(self.path)
-        keys, self._is_built_in = self._keys, self.path.parent == STUDY_FOLDER
+        self._keys = keys = studyfile.read(self.path)
+        self._is_built_in = self.path.parent == STUDY_FOLDER
         self._overrides = {key: value for key, value in overrides.items() if value is not None}
         self._own_oms: dict[str, Callable[[], OperatingModel]] = {}
         self._paths: dict[object, str] = {}
@@ -76,10 +76,6 @@ class Study:
         if self._other_stock and not mps:
             self._suit_procedures()
         self.settings = self._settings(self.oms, subset=bool(oms))
-        usual_catch = max(om.history.catch.sum(axis=(1, 2))[-20:].mean() for om in self.oms)
-        for entry in keys.mp:
-            with at(self.path), at(f"mp '{entry.name}'"):
-                study_procedures.check_commas(entry, text, usual_catch)
         self._tune(None if oms else self.oms)
 
     def _listed_oms(self) -> list[Callable[[], OperatingModel]]:

@@ -1,10 +1,9 @@
 """Procedures, rules and trials from the names and parameters in a study file."""
 
 import inspect
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from itertools import pairwise, product
+from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -15,13 +14,12 @@ from mse.cli.studyfile import MpEntry, Part
 from mse.om.trials import TRIALS, Trial
 from mse.rules.procedure import Procedure
 from mse.rules.protocol import Rule
-from mse.support.errors import InputError, unknown, warn
+from mse.support.errors import InputError, unknown
 
 _LIBRARY = {name: getattr(procedures, name) for name in procedures.__all__}
 PROCEDURES = {name: each for name, each in _LIBRARY.items() if isinstance(each, Procedure)}
 RULES = {n: c for n, c in _LIBRARY.items() if isinstance(c, type) and issubclass(c, Rule)}
 _MOST_SWEPT = 10_000
-_IN_TONNES = re.compile("agreed|tonnes|trigger|b_?lim")
 _BY_CHAIN = {"agreed", "last_advice"}
 _SETTINGS = {"description", "data_lag", "interval", "share_years", *_BY_CHAIN}
 
@@ -129,27 +127,3 @@ def compose(entry: MpEntry, base: Procedure | None, folder: Path) -> list[Proced
         description = entry.description or ""
         swept.append(_with(procedure, name, chosen).with_rules(name, description=description))
     return swept
-
-
-def check_commas(entry: MpEntry, text: str, usual_catch: float) -> None:
-    """Notice tonnes written with a thousands comma, as [38,658], which TOML reads as two numbers.
-
-    Two numbers are believed if they are nearer the stock's usual catch than the one would be.
-    """
-    lists = flattened({"agreed": entry.agreed or {}, "sweep": entry.sweep, "tune": entry.tune})
-    for key, values in lists:
-        if not _IN_TONNES.search(key) or not isinstance(values, list):
-            continue
-        for a, b in pairwise(value for value in values if isinstance(value, int | float)):
-            written, joined = f"{a:g},{b:g}", 1000 * a + b
-            looks_so = (
-                1 <= a < 1000 and 100 <= b < 1000 and joined * max(a, b) < 10 * usual_catch**2
-            )
-            if looks_so and re.search(rf"(?<![\d.]){re.escape(written)}(?![\d])", text):
-                message = (
-                    f"{key}: {written} is read as two numbers, {a:g} and {b:g}. Write {joined:.0f} "
-                    "for one, or put a space after the comma for two."
-                )
-                if a < 100:
-                    raise InputError(message)
-                warn(f"mp '{entry.name}', {message}")

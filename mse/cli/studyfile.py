@@ -10,7 +10,7 @@ from mse.grid.runs import STUDY_SETTINGS
 from mse.om.operating_model import OperatingModel
 from mse.support import tomlfile
 from mse.support.errors import InputError, unknown
-from operating_models.tables import read_text
+from operating_models.tables import read_toml_text
 
 FORMAT_VERSION = 1
 
@@ -72,11 +72,9 @@ _TOP_KEYS = [*dict.fromkeys([*StudyKeys.model_fields, *STUDY_SETTINGS])]
 _OM_FIELDS = [each.name for each in fields(OperatingModel)]
 
 
-def read(path: Path) -> tuple[StudyKeys, str]:
-    """The keys, and the file's text."""
-    text = read_text(path)
+def read(path: Path) -> StudyKeys:
     try:
-        keys = StudyKeys.model_validate(tomlfile.parse(text, path, FORMAT_VERSION))
+        keys = StudyKeys.model_validate(tomlfile.parse(read_toml_text(path), path, FORMAT_VERSION))
     except ValidationError as error:
         raise _explained(error, path) from error
     for key in (keys.model_extra or {}).keys() - _TOP_KEYS:
@@ -87,7 +85,7 @@ def read(path: Path) -> tuple[StudyKeys, str]:
     for key, value in keys.windows.items():
         if key in _TOP_KEYS and not isinstance(value, list):
             raise _misplaced(key, [], f"{path}: windows")
-    return keys, text
+    return keys
 
 
 def _keys_of(table: type[_Keys]) -> list[str]:
@@ -118,5 +116,5 @@ def _cause(fault: Any) -> str:
     if fault["type"].startswith("missing"):
         return "is missing"
     if fault["type"] == "list_type" and not isinstance(fault["input"], dict):
-        return f"must be a list, as in [{fault['input']!r:.60}]"
+        return tomlfile.not_a_list(fault["input"])
     return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"

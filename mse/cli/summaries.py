@@ -133,6 +133,12 @@ def _print_verdicts(own: xr.Dataset, table: pd.DataFrame, notes: list[Note], pre
     columns["Risk"] = [
         Text("failed", "red") if row.failed else _risk(row.risk, most) for row in table.itertuples()
     ]
+    if notes:
+        noted = [{mp for _, mp in note.cells} for note in notes]
+        columns["Notes"] = [
+            Text(", ".join(str(n) for n, mps in enumerate(noted, 1) if mp in mps), "yellow")
+            for mp in table.index
+        ]
     for window in json.loads(own.attrs["windows"]) if ":" not in metric else ():
         risks = own["pooled_statistic"].sel(metric=f"{metric}:{window}").values
         columns[f"Risk, {window}"] = [_risk(risk, most) for risk in risks]
@@ -145,12 +151,6 @@ def _print_verdicts(own: xr.Dataset, table: pd.DataFrame, notes: list[Note], pre
     if table["fleet_largest_cut"].notnull().any():
         columns["Largest cut"] = shown("fleet_largest_cut", ".0%")
     columns |= {"Final B/K": shown("final_depletion"), "Lowest B/K": shown("lowest_depletion")}
-    if notes:
-        noted = [{mp for _, mp in note.cells} for note in notes]
-        columns["Notes"] = [
-            Text(", ".join(str(n) for n, mps in enumerate(noted, 1) if mp in mps), "yellow")
-            for mp in table.index
-        ]
     over = f"on {judged[0]}" if len(judged) == 1 else "over the weighted operating models"
     whose = f"; catches are those of {fleet}" * (fleet != TOTAL)
     rows = [*zip(*columns.values(), strict=True)]

@@ -35,6 +35,9 @@ def _worker(plan: Plan, om: OperatingModel) -> float:
     batch = years * (fleets * (3 + stocks) + 2 * stocks) + _SERIES_READ * (years + sizes["year"])
     batch += om.numbers[0].size * (1 + (om.draws > 1) * (4 * fleets + 8))
     cell += settings.replicates * years * 3 * stocks  # while percentiles are found
+    extra = stocks * (len(om.area_names) + 5) + 2 * fleets  # the series of the optional parts
+    cell += settings.replicates * years * extra * bool(om.parts)
+    batch += years * om.numbers[0].size * ((om.survival_sd is not None) + bool(om.samples))
     return _FLOAT * (cell + batch * min(settings.replicates, BATCH)) + 2 * _finished(plan, om, True)
 
 

@@ -21,7 +21,7 @@ from mse.rules.failure import RuleError
 from mse.rules.procedure import Procedure
 
 BATCH = 10 * BLOCK  # enough replicates that calling a rule costs little beside its arithmetic
-_SLOW_BATCH = BLOCK  # where a model is refitted in every replicate
+_SLOW_BATCH = 32  # where a model is refitted in every replicate
 _MOST_SLOW_BATCHES = 256
 
 

@@ -16,7 +16,7 @@ _DRAWING = {"random", "default_rng", "RandomState", "Random", "rvs", "sample", "
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
-def _has_users_rules(procedure: Procedure) -> bool:
+def has_users_rules(procedure: Procedure) -> bool:
     rules = (rule for chain in procedure.rules.values() for rule in chain)
     return any(defined_by_user(type(rule)) for rule in rules)
 
@@ -28,7 +28,7 @@ class GlobalsWatch:
         self._changed: dict[str, bool] = {}
 
     def changed_by(self, procedure: Procedure, work: Callable[[], None]) -> bool:
-        if procedure.name in self._changed or not _has_users_rules(procedure):
+        if procedure.name in self._changed or not has_users_rules(procedure):
             work()
             return self._changed.setdefault(procedure.name, False)
         before = fingerprint(procedure)
@@ -74,7 +74,7 @@ def dependence(procedure: Procedure, cells: list[Cell], alone: Callable[[], Cell
 
     Only on suspicion is ``alone`` called, to run the first replicate of the first cell by itself.
     """
-    if not cells or not _has_users_rules(procedure):
+    if not cells or not has_users_rules(procedure):
         return None
     reached = reached_by(procedure.rules)
     draws = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL, OperatingModel
-from mse.performance.statistics import Statistic, built_in, ices_medians
+from mse.performance.statistics import Statistic, built_in, optional
 from mse.rules.procedure import Procedure, describe
 from mse.rules.protocol import FleetBehaviour
 from mse.support.errors import (
@@ -43,7 +43,8 @@ class Metric(NamedTuple):
 class Settings:
     """All that decides a cell's result, besides its operating model and procedure.
 
-    With ``only``, a cell has just those metrics, and no yearly series.
+    ``optional`` names groups of statistics. With ``only``, a cell has just those metrics, and no
+    yearly series.
     """
 
     replicates: int
@@ -56,6 +57,7 @@ class Settings:
     statistics: tuple[Statistic, ...]
     keep_replicates: bool
     headline_fleet: str
+    optional: tuple[str, ...]
     only: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -107,11 +109,9 @@ class Settings:
         """The metrics that any of these operating models has."""
         fleets = tuple(dict.fromkeys(fleet for om in oms for fleet in om.fleets))
         units = oms[0].units
-        optional: list[Statistic] = []
-        if self.limit_of == "tonnes":
-            optional += ices_medians(units["catch"], units["spawning_biomass"])
         own = {each.name for each in self.statistics}
-        standard = [*built_in(fleets, units["catch"]), *optional]
+        extra = optional(self.optional, units["catch"], units["spawning_biomass"])
+        standard = [*built_in(fleets, units["catch"]), *extra]
         # A user's statistic keeps its name, even if a later release adds one of that name.
         statistics = [each for each in standard if each.name not in own or _is_core(each.name)]
         statistics += self.statistics

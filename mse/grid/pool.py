@@ -91,3 +91,4 @@ class _Pool:
 
 
 POOL = _Pool()
+atexit.register(POOL.close, kill=True)  # while the modules that it needs are still there

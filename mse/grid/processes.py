@@ -10,7 +10,7 @@ import pickle
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from typing import Any
 from numba.core import event
 
 from mse.grid.cell import Runner, Task, cell_name, failed
+from mse.grid.independence import has_users_rules
 from mse.grid.pickling import pack
 from mse.grid.plan import Settings
 from mse.grid.pool import POOL
@@ -48,17 +49,17 @@ def name_cells(
 class _Stopwatch(event.Listener):
     """Seconds of work, without Numba's compiling, which other processes would only repeat."""
 
-    def __init__(self) -> None:
-        self._seconds, self._since, self._depth = 0.0, time.monotonic(), 0
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock, self._seconds, self._since, self._depth = clock, 0.0, clock(), 0
 
     def read(self) -> float:
-        return self._seconds + (0 if self._depth else time.monotonic() - self._since)
+        return self._seconds + (0 if self._depth else self._clock() - self._since)
 
     def on_start(self, _: Any) -> None:
         self._seconds, self._depth = self.read(), self._depth + 1
 
     def on_end(self, _: Any) -> None:
-        self._since, self._depth = time.monotonic(), max(self._depth - 1, 0)
+        self._since, self._depth = self._clock(), max(self._depth - 1, 0)
 
 
 class Processes:
@@ -74,7 +75,9 @@ class Processes:
             self._folder.cleanup()
 
     def run(self, procedures: Sequence[Procedure], tasks: Sequence[Task], keep: Keep) -> None:
-        queue, watch = Queue(tasks, keep), _Stopwatch()
+        # A busy machine must not make a job seem large, but a user's rule may wait for a program.
+        clock = time.monotonic if any(map(has_users_rules, procedures)) else time.process_time
+        queue, watch = Queue(tasks, keep), _Stopwatch(clock)
         helper = threading.Thread(target=self._help, args=(procedures, queue, watch), daemon=True)
         try:
             with event.install_listener("numba:compiler_lock", watch):
@@ -94,19 +97,25 @@ class Processes:
             self.count = 1
             warn(f"this run could use only one processor: {self._trouble}")
 
-    def _pays(self, queue: Queue, seconds: float) -> bool:
-        """Whether the work to come, at this pace, or else the work so far, is enough."""
+    def _wait_until_it_pays(self, queue: Queue, watch: _Stopwatch) -> bool:
+        """Until the work to come, at the present pace, or else the work so far, is enough."""
         enough = _WORTH_SENDING if POOL.is_warm(self.count - 1) else WORTH_STARTING
-        to_come = seconds / max(queue.done, 1) * len(queue.waiting)
-        settled = seconds > enough / 8  # the first cell also draws the noise
-        return bool(queue.waiting) and (
-            (settled and to_come > enough) or self._worked + seconds > enough
-        )
+        began, before = 0.0, 0
+        while queue.waiting:
+            seconds = watch.read()
+            if queue.done and not before:  # the first task also draws the noise, and imports
+                began, before = seconds, queue.done
+            pace = (seconds - began) / max(queue.done - before, 1)
+            settled = seconds - began > enough / (8 if before else 2)
+            if (settled and pace * len(queue.waiting) > enough) or self._worked + seconds > enough:
+                return True
+            if queue.closed.wait(TICK):
+                break
+        return False
 
     def _help(self, procedures: Sequence[Procedure], queue: Queue, watch: _Stopwatch) -> None:
-        while not self._pays(queue, watch.read()):
-            if queue.closed.wait(TICK):
-                return
+        if not self._wait_until_it_pays(queue, watch):
+            return
         try:
             self._share(procedures, queue)
         except Exception as error:  # the caller runs the tasks, and meets any real fault itself

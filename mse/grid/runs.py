@@ -27,7 +27,7 @@ from mse.grid.processes import Processes
 from mse.grid.record import Cell
 from mse.grid.store import CellStore
 from mse.om.operating_model import OperatingModel
-from mse.performance.statistics import Statistic
+from mse.performance.statistics import Statistic, groups_for
 from mse.results.notes import grouped
 from mse.results.storage import failures, open_results, write
 from mse.rules.procedure import Procedure
@@ -153,6 +153,7 @@ def make_plan(oms: Any, procedures: Any, **options: Any) -> Plan:
     values["headline_fleet"] = headline_fleet(
         values["oms"], values["procedures"], values["headline_fleet"]
     )
+    values["optional"] = groups_for(values["oms"], values["limit_of"] == "tonnes")
     values["settings"] = Settings(**_taken_by(Settings, values))
     return Plan(**_taken_by(Plan, values))
 

@@ -1,14 +1,15 @@
 """The statistics: each a value in every replicate, and a way to summarise those."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mse.performance.trajectories import Trajectories
+from mse.om.operating_model import OperatingModel
+from mse.performance.trajectories import Trajectories, drifts
 from mse.support.errors import InputError, require_name
 
 Summary = Literal["mean", "median", "worst_year", "overall_median"] | float
@@ -55,9 +56,16 @@ class Statistic:
 
 
 def _share_of_years(happened: NDArray[np.bool_]) -> NDArray[Any]:
+    if not any(happened.strides):  # one value throughout
+        return happened[:, 0]
     years = happened.shape[1]
     # Counting in bytes, where they suffice, is several times quicker than mean().
     return happened.view(np.uint8).sum(axis=1, dtype=np.min_scalar_type(years)) / years
+
+
+def _mean_over_years(values: NDArray[Any]) -> NDArray[Any]:
+    """Added year by year, so that the last bit does not depend on the size of the batch."""
+    return reduce(np.add, values.T) / values.shape[1]
 
 
 def _relative_to_unfished(t: Trajectories) -> NDArray[Any]:
@@ -160,21 +168,72 @@ def _catch_statistics(fleet: str | None, units: str) -> Iterator[Statistic]:
     )
 
 
-@lru_cache(maxsize=16)
-def ices_medians(catch_units: str, spawning_units: str) -> tuple[Statistic, ...]:
-    """Medians over years and replicates together, as ICES reports them."""
-    median = partial(Statistic, summary="overall_median")
-    return (
-        median(
-            "median_bsp", lambda t: t.bsp, long_name="Median spawning biomass", units=spawning_units
-        ),
-        median("median_catch", lambda t: t.catch(), long_name="Median catch", units=catch_units),
-        median("iav", _changes, long_name="Median one-year change in catch", better="lower"),
+def _shortfall(fleet: str) -> Statistic:
+    return Statistic(
+        f"shortfall_{fleet}",
+        lambda t: _share_of_years(t._short(fleet)),
+        long_name=f"Share of years with too few fish for the catch of {fleet}",
+        better="lower",
     )
+
+
+def groups_for(oms: Sequence[OperatingModel], limit_in_tonnes: bool) -> tuple[str, ...]:
+    """Which groups of `optional` statistics a study has. All its models get them, to be pooled."""
+    fbar = any(om.fbar_ages for om in oms)
+    one_unit = len({om.units["spawning_biomass"] for om in oms}) == 1
+    wanted = {
+        "medians": (fbar or limit_in_tonnes) and one_unit,
+        "fbar": fbar,
+        "discards": any(om.discards for om in oms),
+        "dynamic": any(map(drifts, oms)),
+    }
+    return tuple(group for group in wanted if wanted[group])
+
+
+@lru_cache(maxsize=16)
+def optional(groups: tuple[str, ...], catch: str, spawning: str) -> tuple[Statistic, ...]:
+    """The statistics that only some studies need, given the units of catch and spawning biomass."""
+    median = partial(Statistic, summary="overall_median")  # over years too, as ICES reports them
+    statistics = {
+        "medians": (
+            median("median_bsp", lambda t: t.bsp, long_name="Median Bsp", units=spawning),
+            median("median_catch", lambda t: t.catch(), long_name="Median catch", units=catch),
+            median("iav", _changes, long_name="Median one-year change in catch", better="lower"),
+        ),
+        "fbar": (median("median_fbar", lambda t: t.fbar, long_name="Median Fbar", better="lower"),),
+        "discards": (
+            Statistic(
+                "mean_landings",
+                lambda t: _mean_over_years(t.landings()),
+                long_name="Mean landings",
+                units=catch,
+            ),
+            Statistic(
+                "mean_discards",
+                lambda t: _mean_over_years(t.catch() - t.landings()),
+                long_name="Mean dead discards",
+                units=catch,
+                better="lower",
+            ),
+        ),
+        "dynamic": (
+            Statistic(
+                "p_above_bmsy_dynamic",
+                lambda t: _share_of_years(t.bsp >= t._moving("bsp_msy")),
+                long_name="P(Bsp > that year's Bmsy)",
+            ),
+            Statistic(
+                "p_below_fmsy_dynamic",
+                lambda t: _share_of_years(t.f <= t._moving("f_msy")),
+                long_name="P(F < that year's Fmsy)",
+            ),
+        ),
+    }
+    return tuple(statistic for group in groups for statistic in statistics[group])
 
 
 @lru_cache(maxsize=16)
 def built_in(fleets: tuple[str, ...], catch_units: str) -> tuple[Statistic, ...]:
     """The standard statistics for an operating model with these fleets."""
     catches = (_catch_statistics(fleet, catch_units) for fleet in (None, *fleets))
-    return *_STOCK, *(statistic for group in catches for statistic in group)
+    return *_STOCK, *(each for group in catches for each in group), *map(_shortfall, fleets)

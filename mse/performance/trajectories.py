@@ -1,15 +1,36 @@
 """What a statistic is computed from."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array
+from mse.om.equilibrium import ReferencePoints, reference_points_by_year
+from mse.om.operating_model import OperatingModel
+from mse.om.trials import GrowthChange, MortalityChange, SelectivityShift
 from mse.performance.tallies import CatchTally, StockTally, tally_catch, tally_stock
 from mse.projection.loop import Simulation
 from mse.support.errors import unknown
+
+
+def drifts(om: OperatingModel) -> bool:
+    """Whether the future's biology or selectivity changes other than by resampling years."""
+    parts = (part for part in (om.varying_biology, om.varying_selectivity) if part)
+    changes = (MortalityChange, GrowthChange, SelectivityShift)
+    return any(part.pool < part.rows or part.rows == 1 for part in parts) or any(
+        isinstance(trial, changes) for trial in om.trials
+    )
+
+
+@lru_cache(maxsize=16)
+def moving_reference_points(om: OperatingModel, years: int) -> ReferencePoints:
+    """Those of each year's biology and selectivity: (year + 1, draw, stock)."""
+    if drifts(om):
+        return reference_points_by_year(om, om.future(years))
+    static = om.reference_points
+    return ReferencePoints(*(np.broadcast_to(each, (years + 1, *each.shape)) for each in static))
 
 
 def _fixed(values: NDArray[Any]) -> NDArray[Any]:
@@ -58,9 +79,24 @@ class Trajectories:
         return self._series(self._simulation.population.fishing[:, self._stock])
 
     @property
+    def fbar(self) -> Array:
+        """The mean F over the Fbar ages; NaN if the model has none."""
+        if not self._om.fbar_ages:
+            return np.broadcast_to(np.nan, self.bsp.shape)
+        return self._series(self._simulation.population.fbar[:, self._stock])
+
+    @property
     def fell_short(self) -> NDArray[np.bool_]:
-        """Whether there were too few fish for the catches asked."""
-        return self._series(self._simulation.fell_short)
+        """Whether any fleet that catches this stock found too few fish for its catch."""
+        return self._short(None)
+
+    def _short(self, fleet: str | None) -> NDArray[np.bool_]:
+        om, short = self._om, self._simulation.population.fell_short
+        catches = om.selectivity[:, :, self._stock].any(axis=(0, 2, 3))
+        own = [f for f, name in enumerate(om.fleets) if catches[f] and fleet in (None, name)]
+        if short is None or not own:
+            return np.broadcast_to(False, self.bsp.shape)
+        return _fixed(reduce(np.logical_or, (short[self._window, f] for f in own)).T)
 
     @cached_property
     def ksp(self) -> Array:
@@ -82,6 +118,20 @@ class Trajectories:
     def catch(self, fleet: str | None = None) -> Array:
         """Tonnes of this stock taken by a fleet, or by all."""
         return self._series(self._padded_catch(fleet)[:, : self._simulation.replicates])
+
+    def landings(self, fleet: str | None = None) -> Array:
+        """The part of `catch` that is landed. The rest is dead discards."""
+        catch, landed = self.catch(fleet), self._simulation.population.records.get("landings")
+        if landed is None:
+            return catch
+        own = landed[:, :, self._stock, : self._simulation.replicates]
+        return self._series(own[:, self._om.fleets.index(fleet)] if fleet else own.sum(axis=1))
+
+    def _moving(self, name: str) -> Array:
+        """A reference point that follows the biology, for the years of `bsp` or of `f`."""
+        scenario = self._simulation.scenario
+        values = getattr(moving_reference_points(self._om, scenario.years), name)
+        return self._series(values[int(name == "bsp_msy") :, scenario.draws, self._stock])
 
     def _padded_catch(self, fleet: str | None) -> Array:
         if fleet not in (None, *self._om.fleets):

@@ -27,7 +27,7 @@ class Note(NamedTuple):
 
 
 def uses_msy(metric: str) -> bool:
-    return metric.partition(":")[0] in _MSY_METRICS
+    return metric.partition(":")[0].removesuffix("_dynamic") in _MSY_METRICS
 
 
 def _listed(names: Sequence[str]) -> str:

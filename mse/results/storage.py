@@ -111,15 +111,15 @@ def open_results(path: PathLike) -> xr.Dataset:
         store = xr.backends.NetCDF4DataStore(file, lock=False)
         results = xr.open_dataset(store, decode_timedelta=False)
         results.set_close(None)
-        for name, values in list(results.variables.items()):
-            if name in results.coords or "replicate" not in values.dims:
-                values.load()
-            else:
-                lazy = _OnDisk(Path(path).resolve(), str(name), values.shape, values.dtype)
-                array: Any = indexing.LazilyIndexedArray(lazy)
-                for wrapper in (indexing.CopyOnWriteArray, indexing.MemoryCachedArray):
-                    array = wrapper(array)
-                results[name] = xr.Variable(values.dims, array, values.attrs, values.encoding)
+        kept = {str(name): each for name, each in results.items() if "replicate" in each.dims}
+        for name in results.variables.keys() - kept.keys():
+            results.variables[name].load()
+        for name, values in kept.items():
+            lazy = _OnDisk(Path(path).resolve(), name, values.shape, values.dtype)
+            array: Any = indexing.LazilyIndexedArray(lazy)
+            for wrapper in (indexing.CopyOnWriteArray, indexing.MemoryCachedArray):
+                array = wrapper(array)
+            results[name] = xr.Variable(values.dims, array, values.attrs, values.encoding)
     return results
 
 

@@ -176,7 +176,7 @@ def save_csv(results: xr.Dataset, path: PathLike, table: Table = "statistics") -
 def save_table(rows: pd.DataFrame, path: PathLike) -> None:
     """Write any table as `save_csv` does."""
     rows = rows.copy()
-    for column in rows.select_dtypes(exclude="number"):
+    for column in rows.select_dtypes(exclude=["number", "bool"]):
         rows[column] = rows[column].astype(object).str.replace(_FORMULA_START, "'", regex=True)
     with replacing(path) as scratch:
         rows.to_csv(scratch, index=False, encoding="utf-8-sig")  # Excel needs the mark for UTF-8

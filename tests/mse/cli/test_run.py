@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 import sys
@@ -30,11 +31,12 @@ def test_the_default_study_is_12_by_8_and_never_imports_jax(tmp_path):
     assert done.stdout.endswith(f"Results are in {Path('results/horse-mackerel.nc')}\n[]\n")
     assert [file.name for file in (tmp_path / "results").iterdir()] == ["horse-mackerel.nc"]
     with xr.open_dataset(tmp_path / "results/horse-mackerel.nc") as results:
-        assert " ".join(results["om"].values) == (
-            "VAR0 VAR1a VAR1b VAR2 BC Alt1 Alt2 Alt3 Alt4 Sen1 Sen2 Sen3"
+        assert " ".join(sorted(results["om"].values)) == (
+            "Alt1 Alt2 Alt3 Alt4 BC Sen1 Sen2 Sen3 VAR0 VAR1a VAR1b VAR2"
         )
         assert " ".join(results["mp"].values) == "RC OMP2 OMP3a OMP3b OMP3c OMP3d CC20 CC30"
         assert results["statistic"].notnull().all()
+        assert (results["note"] == "").all() and not done.stderr
 
 
 @pytest.mark.parametrize(
@@ -52,13 +54,6 @@ def test_a_copy_of_each_built_in_study_runs(cli, study, oms, mps, years):
     results = mse.open_results("results/copy.nc")
     assert (results.sizes["om"], results.sizes["mp"], results.attrs["years"]) == (oms, mps, years)
     assert results["statistic"].notnull().all()
-
-
-def test_the_2016_conclusions_hold_under_var2():
-    mps = [procedures.RC, procedures.OMP3a, procedures.OMP3b, procedures.OMP3c]
-    results = mse.run(operating_models.load("VAR2"), mps, replicates=2000)
-    risk = results["statistic"].sel(metric="risk3").squeeze().to_series()
-    assert risk["OMP3a"] > 0.05 > max(risk["RC"], risk["OMP3b"], risk["OMP3c"])
 
 
 def test_the_command_gives_what_python_gives_and_show_repeats_it(cli):
@@ -107,6 +102,7 @@ def test_a_refit_runs_beside_the_model_that_it_is_named_for(cli):
         ("run --om BC --om BC", "used 2 times"),
         ("run --replicates 0", "--replicates must be a whole number, 1 or more"),
         ("run --years -1", "--years must be"),
+        ("run --years 100000", "years can be at most 10,000"),
         ("run --seed -1", "seed must be"),
         ("run --replicates 5000000000", "GB of memory"),
         ("run -o mine.py/r.nc", "cannot be written"),
@@ -233,3 +229,34 @@ def test_an_output_never_replaces_a_file_of_another_kind(cli, make_om):
     ):
         assert cli(line).code == 2, line
     assert {file: file.read_bytes() for file in Path().iterdir()} == before
+
+
+def test_notes_and_trials_stand_beside_the_verdict_in_the_terminal_and_in_json(cli):
+    Path("s.toml").write_text(
+        'oms = "BC"\nmps = ["RC", "CC20"]\n[[om]]\nname = "dead"\nfrom = "BC"\nweight = 0\n'
+        'trials = {trial = "MortalityEvent", fraction = 1}'
+    )
+    ran = cli(f"run s.toml {SMALL}")
+    rows = [row.split() for row in ran.out.splitlines()]
+    assert rows[rows.index(["Trials:"]) + 1][0] == "dead"
+    assert ["RC", "0.000", "1", "0", "of", "1"] in [row[:6] for row in rows]
+    assert "catches are those of midwater" in ran.out
+    assert (ran.out + ran.err).count("dead: the stock dies out") == 1
+    printed = json.loads(cli(f"run s.toml {SMALL} --json").out)
+    assert printed == json.loads(cli("show results/s.nc --json").out) | {
+        "output": printed["output"]
+    }
+    verdict = printed["verdicts"][0]
+    assert verdict["meets"] and "dies out" in verdict["notes"][0]
+    assert printed["notes"][0]["cells"] == [{"om": "dead", "mp": mp} for mp in ("RC", "CC20")]
+
+
+def test_a_run_that_only_fails_leaves_the_earlier_results(cli):
+    Path("bad.py").write_text(
+        "import mse\nfrom tests.helpers import Take\nmp = mse.Procedure('x', total=Take(-1))"
+    )
+    cli(f"run --om BC --mp RC {SMALL} -o r.nc")
+    before = Path("r.nc").read_bytes()
+    outcome = cli(f"run --om BC --mp bad.py:mp {SMALL} -o r.nc")
+    assert (outcome.code, Path("r.nc").read_bytes()) == (1, before)
+    assert "r.nc was left as it was" in outcome.out

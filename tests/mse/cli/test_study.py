@@ -108,6 +108,12 @@ MP = HEAD + '[[mp]]\nname = "x"\nfrom = "RC"\n'
         ('oms = ["BC"]', "at least one procedure"),
         (HEAD + '[[om]]\nname = "y"', "om 1, from: is missing"),
         (HEAD + '[[om]]\nname="y"\nfrom="BC"\ntrials=[{trial="Mortality"}]', "'MortalityEvent'"),
+        (HEAD + '[[om]]\nname="y"\nfrom="BC"\ndiscard.retention=1', "Did you mean 'discards'"),
+        (HEAD + 'headline_fleet = "midwatr"', "Did you mean 'midwater'"),
+        (HEAD + 'keep_replicates = "no"', "true or false"),
+        (HEAD + 'percentiles = "5, 95"', "each percentile must be a number"),
+        (HEAD + "[windows]\nyears = 5", "'years' belongs at the top"),
+        (MP + "agreed.midwater = [38,658]", "38658"),
         (MP + "intervl = 2", "mp 1: unknown key 'intervl'. Did you mean 'interval'"),
         (MP + "years = 2", "'years' belongs at the top"),
         (MP + 'rules.midwater = [{rule = "CatchFlor"}]', "midwater, rule 1: .*'CatchFloor'"),
@@ -150,3 +156,32 @@ def test_a_sweep_of_agreed_catches_and_of_parameters_of_one_name(tmp_path):
     _, last = Study(str(tmp_path / "s.toml"), None, None).procedures
     assert last.name == "x agreed.midwater=[2] CatchFloor.tonnes=3 ConstantCatch.tonnes=4"
     assert last.agreed == {"pelagic": (7,), "midwater": (2,)}
+
+
+def test_an_entry_can_set_any_part_of_a_model(study):
+    text = """
+        [[om]]
+        name = "leaky"
+        from = "BC"
+        description = "A fifth is thrown back."
+        discards = {retention = 0.8}
+        recruitment.sigma = 0.1"""
+    base, leaky = study(HEAD + text).oms
+    assert base.discards is None and (leaky.discards.retention == 0.8).all()
+    assert leaky.recruitment.sigma.item() == 0.1
+
+
+def test_a_procedure_is_tuned_on_the_studys_own_models(study):
+    text = "replicates = 60\nyears = 8\n" + MP + "tune.ConstantCatch.tonnes = [0, 200000]"
+    text = text.replace('from = "RC"', 'from = "CC20"')
+    chosen = study(text)
+    risk = mse.verdicts(mse.run(chosen.oms, chosen.procedures[1], **chosen.settings))["risk"].item()
+    assert 0.01 < risk <= 0.05
+    assert study(text, oms=["VAR2"], mps=["x"]).procedure.rules == chosen.procedures[1].rules
+
+
+def test_the_default_studys_settings_give_way_to_the_command_line():
+    assert not Study(None, ["Sen1", "Sen2"], None).settings["weights"]
+    assert not Study("horse-mackerel", ["Sen1"], None).settings["weights"]
+    assert not Study(None, ["BC"], None, years=5).settings["windows"]
+    assert "headline_fleet" not in Study(None, ["hake-2014"], None).settings

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -13,20 +14,24 @@ from distributed import Client, LocalCluster
 import mse
 import operating_models
 import procedures
+from mse.grid.scoring import Scorer
+from mse.grid.worker import installation
 from tests.helpers import Calls, TrackCpue, total
+
+OPTIONS = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+OPTIONS["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **OPTIONS) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
 
-def test_dask_agrees_with_threads_to_the_bit(client, make_om):
+def test_dask_agrees_with_one_process_to_the_bit(client, make_om):
     oms = [make_om("a"), make_om("b", stocks=2, draws=3)]
     mps = [procedures.RC, total(TrackCpue()), total(Calls(lambda catch, data: -1), name="bad")]
     statistics = [mse.Statistic("peak", lambda t: t.bsp.max(axis=1))]
@@ -34,6 +39,33 @@ def test_dask_agrees_with_threads_to_the_bit(client, make_om):
     with pytest.warns(mse.CellFailureWarning):
         remote, local = (mse.run(oms, mps, scheduler=s, **settings) for s in (client, None))
     xr.testing.assert_identical(remote, local)
+    with Scorer(oms, ["peak"], scheduler=client, **settings) as score:
+        expected = local["pooled_statistic"].sel(metric=["peak"])
+        np.testing.assert_array_equal(score(mps).value, expected)
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_worker_on_another_python_or_other_code_is_refused(client, make_om, monkeypatch, place):
+    here = [*installation()]
+    here[place] = "something else"
+    monkeypatch.setattr("mse.grid.cluster.installation", lambda: tuple(here))
+    with pytest.raises(mse.InputError, match=r"a worker has .*this run is on something else"):
+        mse.run(make_om(), procedures.RC, scheduler=client)
+
+
+def test_no_workers_and_a_lost_scheduler_are_explained(make_om, monkeypatch):
+    monkeypatch.setattr("mse.grid.cluster.PATIENCE", 0)
+    said = []
+    with LocalCluster(n_workers=0, **OPTIONS) as cluster:
+
+        def lose(message):
+            said.append(message)
+            cluster.sync(cluster.scheduler.close)
+
+        monkeypatch.setattr("mse.grid.cluster.warn", lose)
+        with pytest.raises(mse.InputError, match=r"scheduler was lost.*resumes"):
+            mse.run(make_om(), procedures.RC, scheduler=cluster.scheduler_address)
+    assert len(said) == 1 and "no workers" in said[0]
 
 
 def test_a_users_files_reach_workers_that_cannot_see_them(client, tmp_path):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +7,7 @@ from hypothesis import strategies as st
 
 import mse
 import procedures
-from mse.performance.percentiles import percentiles_of
+from mse.performance.percentiles import _order_statistics, percentiles_of
 from mse.performance.summaries import summarise
 from tests.helpers import Take, TrackCpue, total
 
@@ -19,6 +21,7 @@ def by_definition(om, results, unfished, fishing, short, s, first, last):
     depletion = results["bsp_ksp_replicates"].isel(stock=s).sel(after).values
     without = unfished["bsp_ksp_replicates"].isel(stock=s).sel(after).values[0, 0]
     catch = results["stock_catch_replicates"].isel(stock=s).sel(year=slice(first, last)).values
+    before = results["stock_catch_replicates"].isel(stock=s).sel(year=slice(first - 1, last - 1))
     draw = results["replicate"].values % om.draws
     points, years = om.reference_points, slice(first - 2021, last - 2020)
     healthy = depletion >= (points.bsp_msy / om.recruitment.ksp)[draw, s]
@@ -37,11 +40,13 @@ def by_definition(om, results, unfished, fishing, short, s, first, last):
         "p_green": (healthy & gentle).mean(),
         "shortfall": short[years].mean(),
         "mean_catch": catch.mean(),
+        "largest_cut": np.maximum(1 - catch / before.values, 0).max(axis=0).mean(),
         "lowest_catch": catch.min(axis=0).mean(),
         "aav": (np.abs(np.diff(catch, axis=0)).mean(axis=0) / catch.mean(axis=0)).mean(),
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*no peak below the cap")
 @pytest.mark.parametrize("draws", [1, 3])
 def test_statistics_follow_their_definitions(make_om, draws):
     om, fishing = make_om(stocks=2, draws=draws, fishing_cap=0.5), []
@@ -178,3 +183,59 @@ def test_a_row_that_is_not_finite_has_no_percentiles(bad, place):
     rows = np.tile(np.arange(70.0), (2, 1))
     rows[0, place] = bad
     np.testing.assert_array_equal(percentiles_of(rows, [50]), [[np.nan], [34.5]])
+
+
+@pytest.mark.parametrize("size", [31, 32, 33, 64, 1000, 40_000])
+def test_selection_is_exact_in_long_rows_of_any_shape(size):
+    rng = np.random.default_rng(size)
+    normal = rng.normal(size=size)
+    rows = [
+        normal,
+        np.sort(normal),
+        np.exp(30 * normal),
+        np.clip(normal, -0.5, 1),
+        rng.integers(0, 20, size) * 1.1,
+        np.where(normal > -2, 3e4, normal),
+        np.where(normal > 0, 3e4 * (1 + 1e-13 * normal), normal),
+        np.where(np.arange(size) == size - 1, 1.0, 0.0),
+    ]
+    ranks = np.unique([0, size - 1, *rng.integers(0, size, 30)])
+    np.testing.assert_array_equal(
+        _order_statistics(np.array(rows), size, ranks), np.sort(rows)[:, ranks]
+    )
+
+
+def test_the_largest_cut_counts_the_step_from_the_last_real_catch(make_om):
+    om = make_om()
+    last = om.history.catch[-1, 2, 0]
+    agreed = {"midwater": [last / 4, last / 5, last / 10, last]}
+    procedure = mse.Procedure("mp", midwater=Take(0), total=Take(0), agreed=agreed)
+    windows = {"second": (2, 2), "rest": (2, 4), "last": (4, 4)}
+    results = mse.run(om, procedure, replicates=2, years=4, windows=windows)
+    ours = results["statistic"].squeeze().to_series()
+    cuts = ours[[f"largest_cut_midwater{w}" for w in ("", ":second", ":rest", ":last")]]
+    assert cuts.tolist() == pytest.approx([0.75, 0.2, 0.5, 0])
+    assert (ours["largest_cut_pelagic"], ours["largest_cut_pelagic:rest"]) == (1, 0)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_shortfall_is_that_of_the_stocks_own_fleets(make_om):
+    both = make_om(stocks=2, fleets=("a", "b"))
+    om = replace(both, selectivity=both.selectivity * np.eye(2)[:, :, None, None])
+    procedure = mse.Procedure("mp", a=Take(1e9), b=Take(10), agreed={"a": [0]})
+    ours = mse.run(om, procedure, replicates=2, years=4)["statistic"].squeeze()
+    table = ours.sel(metric=["shortfall", "shortfall_a", "shortfall_b"])
+    assert table.values.tolist() == [[0.75, 0.75, 0], [0, 0, 0]]
+
+
+def test_medians_pool_years_and_replicates(make_om):
+    oms = [make_om("a"), make_om("b", seed=1)]
+    settings = {"replicates": 51, "years": 6, "keep_replicates": True, "windows": {"w": (3, 6)}}
+    results = mse.run(oms, total(TrackCpue()), limit=1e5, limit_of="tonnes", **settings).squeeze()
+    catch = results["catch_replicates"].sum("fleet").sel(year=slice(2022, 2026)).values
+    bsp = 8e5 * results["bsp_ksp_replicates"].sel(year=slice(2024, 2027)).values
+    change = np.abs(catch[:, 1:] / catch[:, :-1] - 1)
+    for name, values in (("median_catch", catch[:, 1:]), ("median_bsp", bsp), ("iav", change)):
+        ours = results.sel(metric=f"{name}:w")
+        np.testing.assert_allclose(ours["statistic"], np.median(values, axis=(1, 2)))
+        assert ours["pooled_statistic"] == pytest.approx(np.median(values))

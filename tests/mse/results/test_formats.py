@@ -90,9 +90,24 @@ def test_the_format_1_results_open_whole_and_make_a_report(tmp_path):
     results = mse.open_results(FORMATS / "results-1.nc")
     with xr.open_dataset(FORMATS / "results-1.nc") as raw:
         xr.testing.assert_identical(results, raw)
-    assert mse.verdicts(results).loc["c", "mean_catch"].sum() == pytest.approx(1000)
+    table = mse.verdicts(results)
+    assert table.loc["c", ["mean_catch", "fleet_catch"]].sum().tolist() == pytest.approx([1000] * 2)
+    assert not table["notes"].any()
     mse.write_report(results, tmp_path / "r.html")
     assert "Made up." in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_the_format_2_results_open_whole(tmp_path):
+    results = mse.open_results(FORMATS / "results-2.nc")
+    with xr.open_dataset(FORMATS / "results-2.nc") as raw:
+        xr.testing.assert_identical(results, raw)
+    row = mse.verdicts(results).loc["c"].iloc[0]
+    assert (row["fleet"], row["fleet_catch"], row["trials"]) == ("nets", pytest.approx(900), 1)
+    assert "dies out" in row["notes"]
+    assert {"landings", "area_bsp", "estimate_ratio"} <= {
+        *mse.tidy(results, "trajectories").variable
+    }
+    mse.write_report(results, tmp_path / "r.html")
 
 
 def test_results_can_be_saved_over_the_file_they_came_from(tmp_path):
