@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.om.arrays import Array
+from mse.rules.known import Known
 from mse.rules.protocol import Data, FleetBehaviour, Rule, Truth
 from procedures import _checks, _series
 from procedures.limits import at_least, at_most
@@ -74,6 +75,8 @@ class PUCL(Rule):
 
 def _taken(data: Data, years: int) -> list[Array]:
     """The last years' catches, latest first, with the advice for those not yet reported."""
+    if isinstance(data, Known) and (rows := data._last_catches(years)):
+        return rows
     reported = data.years
     hidden = min(data.year - 1 - int(reported[-1]), years) if len(reported) else years
     advised = [*data.advice().T[::-1][:hidden]] if hidden else []

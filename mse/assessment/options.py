@@ -68,7 +68,7 @@ def catch_options(
     form = f"Bsp {estimate.year + 1} = {{:,.10g}}"
     for label, value in _named(biomass, "biomass", form, 0, LARGEST):
         rate = estimate.solve(lambda rate: left_by(np.fmax(rate, TINY)), value)
-        rows[label] = row(rate, "bsp_next", value)
+        rows[label] = row(np.fmax(rate, TINY), "bsp_next", value)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("option")
 
 

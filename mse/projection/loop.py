@@ -98,6 +98,8 @@ class Simulation:
 
     def caught(self, fleets: Sequence[int], year: int) -> Array:
         catch = self.population.limited_catch[year]
+        if len(fleets) == 1:
+            return observation.reported(self.scenario, fleets[0], year, catch[fleets[0]])
         first, *others = (observation.reported(self.scenario, f, year, catch[f]) for f in fleets)
         return sum(others, first)
 

@@ -85,6 +85,13 @@ class Known:
         first = self._archive.year == len(self._chain.agreed)
         return max(self._every, _FIRST_LOOK_BACK) if first else self._every
 
+    def _last_catches(self, years: int) -> list[Array]:
+        """The chain's, latest first, if all are simulated and reported. No series is built."""
+        archive, now = self._archive, self._archive.year
+        if archive.data_lag > 1 or now < years:
+            return []
+        return [archive.fishery.caught(self._chain.fleets, now - 1 - y) for y in range(years)]
+
     def _signed(self, text: str) -> str:
         return f"{self._rule}{'' if self.fleet == TOTAL else f' for {self.fleet}'} {text}"
 
