@@ -1,12 +1,14 @@
 """Small studies for the tests of plots and reports."""
 
 import dataclasses
+import warnings
 from functools import cache
 
 import pytest
 
 import mse
 import procedures
+from mse.grid.runs import NoteWarning
 
 ODD_OMS = ["a$x^$", "_<b>x</b>"]
 ODD_MPS = ["_low $", "<script>document.title='run'</script>", "=1+1"]
@@ -15,6 +17,13 @@ ODD_MPS = ["_low $", "<script>document.title='run'</script>", "=1+1"]
 class Broken(mse.Rule):
     def apply(self, catch, data):
         raise ValueError("<i>no</i>")
+
+
+def run(*arguments, **settings):
+    """Some of these procedures are ruinous on purpose, and get notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NoteWarning)
+        return mse.run(*arguments, **settings)
 
 
 def constant(tonnes, name=None):
@@ -28,7 +37,7 @@ def plain(make_om):
     low = dataclasses.replace(low, history=dataclasses.replace(low.history, first_year=1995))
     mps = [constant(tonnes) for tonnes in (1_000, 10_000, 150_000)]
     oms = [make_om("high"), low]
-    return mse.run(oms, mps, replicates=200, years=8, seed=77, weights={"high": 3}, workers=1)
+    return run(oms, mps, replicates=200, years=8, seed=77, weights={"high": 3}, workers=1)
 
 
 @cache
@@ -38,7 +47,7 @@ def awkward(make_om):
     mps = [constant(1_000, ODD_MPS[0]), constant(9_000, ODD_MPS[1])]
     mps.append(mse.Procedure(ODD_MPS[2], total=[Broken()]))
     with pytest.warns(mse.CellFailureWarning):
-        return mse.run(oms, mps, replicates=20, years=4, title="</title><h1>$t", workers=1)
+        return run(oms, mps, replicates=20, years=4, title="</title><h1>$t", workers=1)
 
 
 def judged(make_om, weights=None, **settings):
@@ -52,4 +61,4 @@ def judged(make_om, weights=None, **settings):
     ]
     settings = {"replicates": 300, "years": 12, "windows": {"early": (1, 4)}} | settings
     weights = weights or {"rich": 3, "poor": 1, "failure": 0}
-    return mse.run(oms, mps, weights=weights, headline_fleet="midwater", workers=1, **settings)
+    return run(oms, mps, weights=weights, headline_fleet="midwater", workers=1, **settings)
