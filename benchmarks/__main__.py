@@ -5,7 +5,18 @@ import sys
 
 from mse.support.errors import unknown
 
-NAMES = ("kernel", "grid", "startup", "scaling", "production_model", "fitting", "search")
+NAMES = (
+    "kernel",
+    "grid",
+    "startup",
+    "scaling",
+    "production_model",
+    "fitting",
+    "search",
+    "state_space",
+    "cod_mse",
+    "report",
+)
 
 for name in sys.argv[1:]:
     if name not in NAMES:

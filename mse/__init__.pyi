@@ -44,6 +44,7 @@ from .om.trials import Variant as Variant
 from .performance.statistics import Statistic as Statistic
 from .performance.trajectories import Trajectories as Trajectories
 from .reporting.grid import write_report as write_report
+from .reporting.slick import save_slick as save_slick
 from .results.storage import open_results as open_results
 from .results.storage import save_results as save_results
 from .results.tables import save_csv as save_csv

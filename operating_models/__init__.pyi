@@ -1,7 +1,7 @@
 from .catalogue import fit as fit
 from .catalogue import load as load
 from .catalogue import names as names
-from .fitting.fit import Fit as Fit
+from .fits import Fit as Fit
 from .importers.asap import import_asap as import_asap
 from .importers.flr import import_flr as import_flr
 from .importers.sam import import_sam as import_sam

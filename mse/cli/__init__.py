@@ -14,6 +14,7 @@ from mse.cli import (
     advise,
     catalogue,
     check,
+    export,
     fit,
     forecast,
     importing,
@@ -50,6 +51,7 @@ app.command()(refpoints.refpoints)
 app.command()(check.check)
 app.command()(fit.fit)
 app.add_typer(importing.app, name="import")
+app.add_typer(export.app, name="export")
 app.command("list")(catalogue.catalogue)
 app.command()(new.new)
 app.command()(papers.papers)
