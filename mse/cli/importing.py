@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from mse.cli import imported, options
+from mse.cli import import_ss3, imported, options
 
 app = Typer(
     no_args_is_help=True,
@@ -88,30 +88,4 @@ for _kind, _about in _FORMATS.items():
     _add_command(_kind, *_about)
 
 
-@app.command()
-def ss3(
-    report: Annotated[
-        Path, Argument(metavar="REPORT", help="Report.sso, its folder, or Report.sso.gz.")
-    ],
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="OM.nc", help="Store the operating model.")
-    ] = None,
-    name: Annotated[str | None, Option(help="The model's name; by default the folder's.")] = None,
-    stock: Annotated[
-        str | None,
-        Option(help="The stock's name; by default the model's. Models that share it are pooled."),
-    ] = None,
-    as_json: options.Json = False,
-) -> None:
-    """Import a Stock Synthesis 3.24 or 3.30 fit, and compare our figures with its own.
-
-    \b
-    Example:
-      mse import ss3 cod/Report.sso -o cod.nc
-      mse run --om cod.nc
-    """
-    imported.check_output(output, [report, report / "Report.sso"])
-
-    import operating_models
-
-    imported.show(operating_models.import_ss3(report, name=name, stock=stock), output, as_json)
+app.command()(import_ss3.ss3)

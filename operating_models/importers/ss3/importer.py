@@ -2,26 +2,44 @@
 
 import dataclasses
 import math
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mse.om.operating_model import History, OperatingModel
+from mse.om.equilibrium import unfished
+from mse.om.history import History
+from mse.om.operating_model import OperatingModel
+from mse.om.recruitment import Recruitment
 from mse.support.errors import InputError
 from mse.support.files import PathLike
-from operating_models.importers.ss3 import caveats
-from operating_models.importers.ss3.annual import MOST_F, RECENT, Annual
-from operating_models.importers.ss3.assessment import Assessment, ratio
-from operating_models.importers.ss3.checks import compare
+from operating_models.importers.checks import failures
+from operating_models.importers.conditioning.choices import (
+    USUAL_DRAWS,
+    Choices,
+    chosen_years,
+    span,
+)
+from operating_models.importers.conditioning.recruitment import Fitted, fit_recruitment
+from operating_models.importers.ss3.at_age import Assessment
+from operating_models.importers.ss3.checks import compare_past, compare_projections
+from operating_models.importers.ss3.fbar import Fbar
+from operating_models.importers.ss3.fishery import MOST_F, Fishery
+from operating_models.importers.ss3.future import Future, Years
 from operating_models.importers.ss3.indices import read_indices
-from operating_models.importers.ss3.recruitment import curve_option, read_recruitment
-from operating_models.importers.ss3.report import FILE_NAMES, Report
+from operating_models.importers.ss3.layout import RECENT, Layout, ratio
+from operating_models.importers.ss3.msy import compare_msy, explained, stated_msy
+from operating_models.importers.ss3.notes import caveats
+from operating_models.importers.ss3.population import Population
+from operating_models.importers.ss3.recruitment import curve_option, read_recruitment, with_forecast
+from operating_models.importers.ss3.report import Report, default_name
+from operating_models.importers.ss3.spawning import Spawners
 
 _USUAL_F_CAP = 3.0
+_FOR_CURVES = ("draws", "recruitment_years", "breakpoint", "residuals")
 
 
 def import_ss3(
-    path: PathLike, *, name: str | None = None, stock: str | None = None
+    path: PathLike, *, name: str | None = None, stock: str | None = None, **choices: Any
 ) -> OperatingModel:
     """The operating model of a Stock Synthesis 3.24 or 3.30 assessment.
 
@@ -29,95 +47,154 @@ def import_ss3(
     folder's, or the file's if it has been renamed. ``stock`` is by default the same; models are
     pooled only if they share it.
 
-    Whatever was collapsed or left out is in ``notes``, and ``provenance["checks"]`` sets our
-    spawning biomass and MSY beside the report's. What cannot be imported raises `InputError`.
+    The future is the report's forecast, unless ``biology_years``, ``selectivity_years`` or
+    ``curves`` choose another, as they and the other ``choices`` do for `import_sam`.
+
+    Whatever was left out is in ``notes``, and ``provenance["checks"]`` sets our spawning biomass,
+    Fbar, forecast and MSY beside the report's. What cannot be imported raises `InputError`.
     """
+    chosen, refit = Choices.of(choices), choices.get("curves") is not None
+    for keyword in () if refit else _FOR_CURVES:
+        if choices.get(keyword) is not None and (keyword, chosen.draws) != ("draws", 1):
+            raise InputError(
+                f"{keyword} needs curves: a Stock Synthesis report has one estimate and its own "
+                "stock-recruit curve. Name the curves to fit in its place, such as beverton-holt."
+            )
     report = Report(path)
     curve_option(report)  # refuse before the long tables are read
-    annual = Annual(Assessment(report))
-    name = _default_name(report.path) if name is None else name
-    om = _assemble(annual, name, name if stock is None else stock)
-    checks = compare(om, annual)
-    notes = [
-        *caveats.run(annual),
-        *caveats.structure(annual),
-        *caveats.biology(annual),
-        *caveats.unfished_level(om),
-        *caveats.catches(annual),
-        *annual.notes,
-    ]
-    notes += [
-        f"Our {c['quantity']} differs from the assessment's by {c['difference']:+.2%}"
-        + (f" ({c['remark']})." if c["remark"] else ".")
-        for c in checks
-        if not c["ok"]
-    ]
-    provenance = {
+    name = default_name(report.path) if name is None else name
+    fishery = Fishery(Population(Assessment(report)))
+    try:
+        return _import(fishery, name, name if stock is None else stock, chosen, refit)
+    except InputError as error:
+        if str(error).startswith(str(report.path)):
+            raise
+        raise report.error(str(error)) from error
+
+
+def _import(
+    fishery: Fishery, name: str, stock: str, chosen: Choices, refit: bool
+) -> OperatingModel:
+    population, layout, report = fishery.population, fishery.layout, fishery.assessment.report
+    spawners, fbar = Spawners(fishery), Fbar(fishery, chosen.fbar_ages)
+    forecast = Years(range(layout.years, layout.rows))
+    future = Future(fishery, spawners, forecast, forecast)
+    om = _assemble(future, fbar, name, stock, read_recruitment(population))
+    recruitment, notes = with_forecast(om.recruitment, population, spawners.stated)
+    om = dataclasses.replace(om, recruitment=recruitment)
+    projections, summary = compare_projections(om, future)
+    checks = [*compare_past(om, future, fbar), *projections]
+    msy = [*compare_msy(om, future)]
+    provenance: dict[str, Any] = {
         "source": "Stock Synthesis",
         "version": report.version,
         "file": report.path.name,
         "sha256": report.sha256,
-        "checks": checks,
+        "checks": checks + msy,
+        "forecast": summary,
     }
-    return dataclasses.replace(om, notes=tuple(notes), provenance=provenance)
+    biology, fished = (
+        _past_years(layout, keyword, chosen) or forecast
+        for keyword in ("biology_years", "selectivity_years")
+    )
+    if biology.pool or fished.pool:
+        future = Future(fishery, spawners, biology, fished)
+        om = _assemble(future, fbar, name, stock, recruitment)
+    described = {
+        "Biology": _described(layout, biology),
+        "Selectivity": _described(layout, fished),
+        "Recruitment": f"the report's {recruitment.curve} curve, σR {recruitment.sigma.item():g}",
+        "Fbar": fbar.described(),
+    }
+    if refit:
+        fitted = _refit(om, chosen)
+        om, notes = dataclasses.replace(om, recruitment=fitted.recruitment), fitted.notes
+        described |= fitted.choices
+        provenance["stock_recruit"] = fitted.fits
+    if refit or biology.pool or fished.pool:
+        notes.append("The future is not the report's forecast, of which the checks speak.")
+    indices = read_indices(future)
+    return dataclasses.replace(
+        om,
+        indices=tuple(indices),
+        notes=(*caveats(om, future), *fbar.caveats(), *notes, *failures(checks), *explained(msy)),
+        provenance=provenance | {"choices": described},
+    )
 
 
-def _default_name(path: Path) -> str:
-    if path.name.lower() in FILE_NAMES:
-        return path.absolute().parent.resolve().name or "ss3"
-    return Path(path.name.removesuffix(".gz")).stem or "ss3"
+def _past_years(layout: Layout, keyword: str, chosen: Choices) -> Years | None:
+    if (given := getattr(chosen, keyword)) is None:
+        return None
+    first = layout.first_year
+    years = chosen_years(keyword, given, range(first, layout.last_year + 1), layout.years)
+    return Years(range(years.start - first, years.stop - first), True, chosen.resample)
 
 
-def _assemble(annual: Annual, name: str, stock: str) -> OperatingModel:
-    layout, report, pulse = annual.layout, annual.assessment.report, annual.assessment.pulse
-    recruitment = read_recruitment(annual)
-    indices = read_indices(annual)
-    history = _history(annual)
-    recent = np.flatnonzero(annual.catch[:-1].any(axis=1))[-RECENT:]
-    harvest_rates = ratio(annual.catch[:-1], history.exploitable_biomass)
-    effort = annual.apical[recent].mean(axis=0)
-    most_f = min(max(_USUAL_F_CAP, math.ceil(history.fishing.max())), MOST_F)
-    if not (in_tonnes := caveats.spawns_in_tonnes(annual)):
-        annual.notes.append(
-            "Spawning biomass is the assessment's spawning output (eggs, say), not tonnes."
-        )
-    try:
-        return OperatingModel(
-            name=name,
-            description=(
-                f"Stock Synthesis {report.version} assessment, "
-                f"{layout.first_year}–{layout.last_year}"
-            ),
-            stocks=(stock,),
-            sexes=("both",) if layout.sexes == 1 else ("female", "male"),
-            ages=tuple(range(annual.youngest, layout.ages)),
-            fleets=tuple(fleet.name for fleet in annual.fleets),
-            numbers=annual.numbers[-1][None],
-            natural_mortality=annual.natural_mortality[-1][None],
-            fecundity=annual.fecundity[-1][None],
-            selectivity=annual.selectivity[-1][:, None],
-            catch_weight=annual.catch_weight[-1][:, None],
-            usual_harvest_rate=harvest_rates[-RECENT:].mean(axis=0),
-            msy_effort=effort / effort.sum(),
-            fishing="pulse" if pulse else "continuous",
-            fishing_cap=OperatingModel.fishing_cap if pulse else float(most_f),
-            recruitment=recruitment,
-            history=history,
-            indices=tuple(indices),
-            units={"catch": "t", "numbers": "1000", "spawning_biomass": "t" if in_tonnes else "1"},
-        )
-    except InputError as error:
-        raise report.error(str(error)) from error
+def _described(layout: Layout, years: Years) -> str:
+    named = [layout.first_year + row for row in years.rows]
+    if years.pool:
+        return f"{'drawn each year from' if years.resample else 'the mean of'} {span(named)}"
+    if not layout.forecast:
+        return f"that of {layout.last_year}, as the report has no forecast"
+    return f"the forecast's, year by year; that of {named[-1]} then holds"
 
 
-def _history(annual: Annual) -> History:
-    midyear = annual.numbers * np.exp(-annual.natural_mortality / 2)
-    exploitable = (annual.selectivity * annual.catch_weight * midyear[:, None]).sum(axis=(2, 3))
-    return History(
-        first_year=annual.layout.first_year,
-        catch=annual.catch[:-1, :, None],
-        spawning_biomass=annual.spawning_biomass[:, None],
-        recruits=annual.numbers[..., 0].sum(axis=1, keepdims=True),
-        exploitable_biomass=exploitable[:-1],
-        fishing=annual.fishing[:-1].max(axis=(1, 2))[:, None],
+def _refit(om: OperatingModel, chosen: Choices) -> Fitted:
+    history, first = om.history, om.history.first_year
+    fitted = fit_recruitment(
+        range(first, om.first_projection_year),
+        history.spawning_biomass[:, :-1, 0],
+        history.recruits[:, :-1, 0],
+        lag=om.recruitment.lag,
+        per_recruit=unfished(om).spawning_biomass[:, 0],
+        choices=chosen,
+        count=chosen.draws or USUAL_DRAWS,
+        rng=np.random.default_rng(chosen.seed),
+        where="SPAWN_RECRUIT",
+    )
+    sexed = dataclasses.replace(fitted.recruitment, sex_ratio=om.recruitment.sex_ratio)
+    return fitted._replace(recruitment=sexed)
+
+
+def _assemble(
+    future: Future, fbar: Fbar, name: str, stock: str, recruitment: Recruitment
+) -> OperatingModel:
+    fishery, layout, population = future.fishery, future.layout, future.population
+    report, pulse, past = fishery.assessment.report, fishery.assessment.pulse, slice(layout.years)
+    fields = future.fields(layout.years)
+    catch, exploitable = fishery.catch[past].sum(axis=1), future.exploitable_biomass()[past]
+    fishing = (fishery.fishing * (population.numbers > 0)).sum(axis=1).max(axis=(1, 2, 3))
+    most_f = min(max(_USUAL_F_CAP, math.ceil(fishing.max())), MOST_F)
+    history = History(
+        first_year=layout.first_year,
+        catch=catch[..., None],
+        landings=fishery.landings[past].sum(axis=1)[..., None] if future.discards else None,
+        spawning_biomass=np.append(future.spawners.stated[past], future.spawners.first())[:, None],
+        recruits=population.recruits[: layout.years + 1].sum(axis=(1, 2))[:, None],
+        exploitable_biomass=exploitable,
+        fishing=(-np.expm1(-fishing) if pulse else fishing)[past, None],
+        fbar=fbar.past()[:, None],
+    )
+    return OperatingModel(
+        name=name,
+        description=(
+            f"Stock Synthesis {report.version} assessment, {layout.first_year}–{layout.last_year}"
+        ),
+        stocks=(stock,),
+        sexes=("both",) if layout.sexes == 1 else ("female", "male"),
+        ages=tuple(range(population.youngest, layout.ages)),
+        fleets=tuple(fleet.name for fleet in fishery.fleets),
+        **fields,
+        usual_harvest_rate=ratio(catch, exploitable)[-RECENT:].mean(axis=0),
+        msy_effort=future.msy_effort(as_benchmark=stated_msy(report) is not None),
+        fishing="pulse" if pulse else "continuous",
+        fishing_cap=OperatingModel.fishing_cap if pulse else float(most_f),
+        fbar_ages=fbar.ages,
+        recruitment=recruitment,
+        history=history,
+        units={
+            "catch": "t",
+            "numbers": "1000",
+            "spawning_biomass": "t" if future.spawners.in_tonnes() else "1",
+        },
     )

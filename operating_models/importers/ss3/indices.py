@@ -1,18 +1,16 @@
-"""Abundance indices: what each measures, its catchability and its error."""
+"""Abundance indices: their observations, catchability and error."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from mse.om.arrays import Array
-from mse.om.operating_model import Index
-from operating_models.importers.ss3.annual import Annual
-from operating_models.importers.ss3.assessment import AGREES, ratio
-from operating_models.importers.ss3.layout import Fleet
-from operating_models.importers.ss3.report import Table, number
+from mse.om.history import Index
+from operating_models.importers.ss3.future import Future
+from operating_models.importers.ss3.index_measures import UNITS, Measure, Measures
+from operating_models.importers.ss3.layout import AGREES, Fleet, ratio
+from operating_models.importers.ss3.table import Table, number
 
-_NUMBERS, _BIOMASS, _SPAWNERS, _RECRUITS = 0, 1, 30, 33  # the report's survey units
 _NOT_ABUNDANCE = {
     2: "fishing effort",
     31: "recruitment deviations",
@@ -22,183 +20,156 @@ _NOT_ABUNDANCE = {
     36: "recruitment deviations",
 }
 _LOGNORMAL, _NORMAL = 0, -1  # error types; a positive one is the degrees of freedom of Student's t
-_MOST_DRIFT = 0.15  # standard deviation of log(our series / the report's) that is still that index
-_MOST_APART = 3.0  # and their mean: q absorbs a scale, but this far off is another quantity
-_TIMINGS = tuple(np.linspace(0, 1, 13))  # shares of a season
 _CURRENT = 5  # years
-
-
-class _Measure(NamedTuple):
-    """What an index sees, as in `Index`, with a weight (year, sex, age) for every year."""
-
-    weight: Array
-    fishing_before: float = 0.0
-    next_year: bool = False
-
-    def series(self, annual: Annual) -> Array:
-        seen = self.weight * annual.numbers * annual.left_by_fishing(self.fishing_before)
-        return seen.sum(axis=(1, 2))[int(self.next_year) :]
+_NOTABLE = 0.01
 
 
 class _LeftOut(Exception):
     """Why an index cannot be simulated."""
 
 
-def read_indices(annual: Annual) -> list[Index]:
+def read_indices(future: Future) -> list[Index]:
     """The indices, the most useful to a catch rule first."""
-    report = annual.assessment.report
+    report, notes = future.fishery.assessment.report, future.fishery.assessment.notes
     table = report.find_table("INDEX_2", "fleet", "yr", "obs", "exp", "se")
     if table is None and any(report.lines("INDEX_2")):
         raise report.error("INDEX_2 lacks one of the columns Fleet, Yr, Obs, Exp and SE.")
-    ranked = []
-    for fleet in annual.layout.fleets:
-        if table and (rows := _rows_of(table, fleet)).rows:
+    read = []
+    for fleet in future.layout.fleets:
+        # Early versions join the fleet's name to its number.
+        if table and (
+            rows := table.only([w.split("_")[0] == str(fleet.id) for w in table.words("fleet")])
+        ):
             try:
-                index = _read_index(annual, fleet, rows)
+                read.append((fleet, *_read_index(future, fleet, rows)))
             except _LeftOut as cause:
-                annual.notes.append(f"Index {fleet.name} is left out: {cause}.")
-            else:
-                ranked.append((_rank(annual, fleet, index), index))
-    if not ranked:
-        annual.notes.append("There is no abundance index, so rules that read one cannot be run.")
-    return [index for _, index in sorted(ranked, key=lambda pair: pair[0])]
+                notes.append(f"Index {fleet.name} is left out: {cause}.")
+    notes.extend(_error_notes(read))
+    if not read:
+        notes.append("There is no abundance index, so rules that read one cannot be run.")
+    return [each[1] for each in sorted(read, key=lambda each: _rank(future, *each[:2]))]
 
 
-def _rows_of(table: Table, fleet: Fleet) -> Table:
-    """Early versions join the fleet's name to its number."""
-    return table.only([word.split("_")[0] == str(fleet.id) for word in table.words("fleet")])
-
-
-def _rank(annual: Annual, fleet: Fleet, index: Index) -> tuple[bool | float, ...]:
-    lambdas = annual.assessment.report.after("LIKELIHOOD", "Surv_lambda:")
+def _rank(future: Future, fleet: Fleet, index: Index) -> tuple[bool | float, ...]:
+    lambdas = future.fishery.assessment.report.after("LIKELIHOOD", "Surv_lambda:")
     unfitted = fleet.id < len(lambdas) and number(lambdas[fleet.id]) == 0
     ended = bool(np.isnan(index.observed[-_CURRENT:]).all())
-    seen = index.weight[0] * annual.numbers[-1]
+    seen = index.weight[0] * future.population.at_start()[future.layout.years].sum(axis=0)
     of_recruits = bool(seen[:, :2].sum() > 0.8 * seen.sum())
     information = np.nansum(np.maximum(index.sampling_sd, AGREES) ** -2.0)
-    return unfitted, ended, of_recruits, fleet in annual.fleets, -float(information)
+    return unfitted, ended, of_recruits, fleet in future.fishery.fleets, -float(information)
 
 
-def _read_index(annual: Annual, fleet: Fleet, rows: Table) -> Index:
-    layout, units = annual.layout, fleet.index_units
-    if units not in (_NUMBERS, _BIOMASS, _SPAWNERS, _RECRUITS):
+def _read_index(future: Future, fleet: Fleet, rows: Table) -> tuple[Index, Array]:
+    """With its log residuals by year."""
+    layout, units, notes = future.layout, fleet.index_units, future.fishery.assessment.notes
+    if units not in UNITS:
         raise _LeftOut(f"it measures {_NOT_ABUNDANCE.get(units, f'unknown units ({units})')}")
-    rows = _usable(annual, fleet, rows)
-    year = layout.positions(rows, "yr")
-    measure, ours = _best_measure(annual, _measures(annual, fleet, rows), rows)
-    observed, sampling_sd = np.full((2, layout.years), np.nan)
-    observed[year] = rows.complete("obs")
-    sampling_sd[year] = _log_sd(annual, fleet, rows)
-    _note_catchability(annual, fleet, rows)
+    rows = _usable(future, fleet, rows)
+    year, expected = layout.positions(rows, "yr"), rows.complete("exp")
+    power, abundance = _power(future, fleet, rows)
+    measures = Measures(future.fishery, future.spawners, fleet, rows)
+    if (best := measures.best(abundance)) is None:
+        raise _LeftOut("its expected values cannot be reproduced from the numbers at age")
+    usual, ours = best
+    # What the survey's changing month did to it becomes part of its error.
+    timing = power * np.log(ratio(ours, measures.series(usual)[year], 1))
+    if timing.std() > _NOTABLE:
+        notes.append(
+            f"The month of index {fleet.name} varies. It is simulated at its usual time, with an "
+            f"extra log error of {timing.std():.2f} for the difference that has made."
+        )
+    q = expected / abundance**power
+    if np.ptp(q) > _NOTABLE * q.max():
+        notes.append(
+            f"The catchability of index {fleet.name} varies; the future keeps that of "
+            f"{rows.integers('yr').max()}."
+        )
+    observed, sampling_sd, residuals = np.full((3, layout.years), np.nan)
+    observed[year], sampling_sd[year] = rows.complete("obs"), _log_sd(fleet, rows)
+    residuals[year] = np.log(observed[year] / expected)
     return Index(
         name=fleet.name,
-        fishing_before=measure.fishing_before,
-        next_year=measure.next_year,
-        weight=measure.weight[-1][None],
-        # Rather than the printed q: this also holds any power, offset or bias adjustment.
-        catchability=(rows.complete("exp") / ours)[year.argmax()],
-        extra_sd=np.array(0.0),
+        fishing_before=min(usual.gone, 1),
+        next_year=usual.next_year,
+        fleet=fleet.name if fleet in future.fishery.fleets and usual.of_selected else None,
+        area=None if usual.area is None or layout.areas == 1 else layout.area_names[usual.area],
+        season=usual.season + 1,
+        measure=usual.kind,
+        power=power,
+        weight=_future_weight(future, usual)[None],
+        # Rather than the printed q: this also holds any offset or bias adjustment.
+        catchability=(expected / ours**power)[year.argmax()] * np.exp(timing.mean()),
+        extra_sd=timing.std(),
         observed=observed,
         sampling_sd=sampling_sd,
-    )
+        last_residual=residuals[-1],
+    ), residuals
 
 
-def _usable(annual: Annual, fleet: Fleet, rows: Table) -> Table:
-    """The observations that were fitted, of the season that has most."""
+def _future_weight(future: Future, measure: Measure) -> Array:
+    """With the operating model's own biology, from which it follows any that varies."""
+    weight = measure.weight
+    if measure.kind == "biomass":
+        weight = ratio(weight, future.growth, weight)
+    years = future.fished if measure.of_selected else future.biology
+    mortality = future.biology.usual(future.population.mortality)[measure.season]
+    return years.usual(weight) * np.exp(-measure.gone * mortality)
+
+
+def _usable(future: Future, fleet: Fleet, rows: Table) -> Table:
+    """The observations that were fitted. If a year has several, those of the commonest season."""
     year = rows.values("yr")
-    keep = (year >= annual.layout.first_year) & (year <= annual.layout.last_year)
+    keep = (year >= future.layout.first_year) & (year <= future.layout.last_year)
     for column in ("use", "obs", "exp", "vuln_bio"):
         keep &= rows.values(column) > 0
     if not keep.any():
         raise _LeftOut("none of its observations is both fitted and above zero")
-    season = rows.integers("seas")
-    usual = np.bincount(season[keep]).argmax()
-    if (season[keep] != usual).any():
-        annual.notes.append(f"Index {fleet.name} keeps only its observations of season {usual}.")
-    return rows.only(keep & (season == usual))
+    rows = rows.only(keep)
+    if len(set(year[keep])) == len(rows):
+        return rows
+    usual = np.bincount(future.layout.positions(rows, "seas")).argmax() + 1
+    future.fishery.assessment.notes.append(
+        f"Index {fleet.name} keeps only its observations of season {usual}."
+    )
+    return rows.where("seas", usual)
 
 
-def _measures(annual: Annual, fleet: Fleet, rows: Table) -> Iterator[_Measure]:
-    """What the index may measure, the likeliest first."""
-    units = fleet.index_units
-    # Version 3.24 omits a survey's timing, and the selectivity pattern that marks a special index.
-    unmarked = annual.assessment.report.version.startswith("3.24")
-    if units in (_NUMBERS, _BIOMASS):
-        yield from _selected(annual, fleet, rows, _TIMINGS if unmarked else ())
-    if units == _SPAWNERS or unmarked:
-        yield _Measure(annual.fecundity)
-    if (units == _RECRUITS or unmarked) and annual.lag <= 1:
-        youngest = np.zeros_like(annual.numbers)
-        youngest[..., 0] = 1
-        yield _Measure(youngest, next_year=annual.lag == 1)
+def _power(future: Future, fleet: Fleet, rows: Table) -> tuple[float, Array]:
+    """The power of abundance that the index follows, and that abundance in each row."""
+    label = rf"Q_power_(.*\({fleet.id}\)|{fleet.id}_.*)"
+    power = 1 + future.fishery.assessment.report.value("PARAMETERS", label, 0.0)
+    if not 0 < power <= 10:
+        raise _LeftOut(f"it follows abundance to the power {power:.3g}")
+    stated = rows.complete("vuln_bio")
+    # Some versions print abundance after raising it to the power, and others before.
+    q = rows.values("calc_q") if "calc_q" in rows.header else np.nan
+    is_raised = np.allclose(rows.complete("exp"), q * stated, rtol=_NOTABLE, atol=0)
+    return power, stated ** (1 / power if is_raised else 1)
 
 
-def _selected(
-    annual: Annual, fleet: Fleet, rows: Table, other_timings: tuple[float, ...]
-) -> Iterator[_Measure]:
-    """Selected numbers or biomass. A fishery's index is of what it keeps, usually at mid-season."""
-    assessment = annual.assessment
-    season = int(annual.layout.positions(rows, "seas")[-1])
-    stated = annual.layout.share_gone(season, (rows.complete("time") - rows.complete("yr"))[-1])
-    values = assessment.selectivity(fleet)
-    if fleet.index_units == _BIOMASS:
-        values = values * assessment.weight(fleet) * assessment.part("sel*ret*wt", "sel*wt", fleet)
-    else:
-        values = values * assessment.part("sel*ret_nums", "sel_nums", fleet)
-    for gone in (0.5,) * (fleet in annual.fleets) + (stated, *other_timings):
-        before = annual.share_of_year(season, gone)
-        seen = annual.per_fish(values[:, season], season, gone, fleet.area)
-        weight = ratio(seen, annual.left_by_fishing(before))
-        if not (annual.forecast_fished and weight[-1].any()):
-            weight[-1] = weight[-2]
-        yield _Measure(weight, before)
-
-
-def _best_measure(
-    annual: Annual, measures: Iterator[_Measure], rows: Table
-) -> tuple[_Measure, Array]:
-    """The measure that gives the report's own series, and its values in the rows' years."""
-    year, stated = annual.layout.positions(rows, "yr"), rows.complete("vuln_bio")
-    fits = []
-    for measure in measures:
-        ours = measure.series(annual)[year]
-        if not (ours > 0).all():
-            continue
-        apart = np.log(ours / stated)
-        if apart.std() < _MOST_DRIFT and abs(apart.mean()) < _MOST_APART:
-            fits.append((round(apart.std(), 4), measure, ours))
-    if not fits:
-        raise _LeftOut("its expected values cannot be reproduced from the numbers at age")
-    return min(fits, key=lambda fit: fit[0])[1:]
-
-
-def _log_sd(annual: Annual, fleet: Fleet, rows: Table) -> Array:
+def _log_sd(fleet: Fleet, rows: Table) -> Array:
     """The report's SE already has the variance adjustment and the extra SD added to it."""
-    sd, expected, error = rows.complete("se"), rows.complete("exp"), fleet.index_error
-    if error == _NORMAL:
-        sd = np.sqrt(np.log1p((sd / expected) ** 2))
-    if error != _LOGNORMAL:
-        kind = "normal" if error == _NORMAL else "Student's t" if error > 0 else f"type {error}"
-        annual.notes.append(f"Index {fleet.name} has {kind} errors; they are made lognormal.")
-    scatter = np.sqrt(np.mean(np.log(rows.complete("obs") / expected) ** 2))
-    if scatter > 1.5 * (stated := np.sqrt(np.mean(sd**2))):
-        annual.notes.append(
-            f"Index {fleet.name} is simulated with its stated log error, {stated:.2f}, but "
-            f"scatters about the fit by {scatter:.2f}: rules that read it will look too good."
-        )
+    sd = rows.complete("se")
+    if fleet.index_error == _NORMAL:
+        return np.sqrt(np.log1p((sd / rows.complete("exp")) ** 2))
     return sd
 
 
-def _note_catchability(annual: Annual, fleet: Fleet, rows: Table) -> None:
-    label = rf"Q_power_(.*\({fleet.id}\)|{fleet.id}_.*)"
-    q = rows.complete("exp") / rows.complete("vuln_bio")
-    if power := annual.assessment.report.value("PARAMETERS", label, 0.0):
-        annual.notes.append(
-            f"Index {fleet.name} follows abundance to the power {1 + power:.3g}, but is simulated "
-            f"as proportional: test that with the trial Hyperstability(exponent={1 + power:.3g})."
-        )
-    elif np.ptp(q) > 10 * AGREES * q.max():
-        annual.notes.append(
-            f"The catchability of index {fleet.name} varies; the future keeps that of "
-            f"{rows.integers('yr').max()}."
+def _error_notes(read: list[tuple[Fleet, Index, Array]]) -> Iterator[str]:
+    """From each index with its log residuals."""
+    others, noisier = [], []
+    for fleet, index, residuals in read:
+        if (error := fleet.index_error) != _LOGNORMAL:
+            kind = "normal" if error == _NORMAL else "Student's t" if error > 0 else f"type {error}"
+            others.append(f"{fleet.name} ({kind})")
+        scatter = np.sqrt(np.nanmean(residuals**2))
+        if scatter > 1.5 * (stated := np.sqrt(np.nanmean(index.sampling_sd**2))):
+            noisier.append(f"{fleet.name} {scatter:.2f} against {stated:.2f}")
+    if others:
+        yield f"These indices' errors are made lognormal: {', '.join(others)}."
+    if noisier:
+        yield (
+            "Indices are simulated with their stated log error. Rules will look too good if they "
+            f"read one that scatters more than that about the fit: {', '.join(noisier)}."
         )

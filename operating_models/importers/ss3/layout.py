@@ -1,5 +1,6 @@
 """The assessment's structure: its years, seasons, areas, morphs and fleets."""
 
+import itertools
 from collections import Counter
 from dataclasses import dataclass
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL
-from operating_models.importers.ss3.report import Integers, Report, Table, number
+from operating_models.importers.ss3.report import Report
+from operating_models.importers.ss3.table import Integers, Table, number
 
+AGREES = 1e-3  # the report prints six figures
+RECENT = 3  # years
 _FISHERY, _BYCATCH, _PREDATOR = 1, 2, 4  # fleet types
 _LONGEST_SEASON = 100  # years
 _IN_NUMBERS = 2  # catch units
@@ -33,11 +37,13 @@ class Fleet:
 class Layout:
     """A morph is one sex of one growth pattern, platoon and settlement time.
 
-    The ``year`` axis of the arrays made here runs from the first year to one past the last.
+    The ``year`` axis of the arrays made here runs over the years with data and then those of the
+    forecast. With no forecast it has one more row all the same, which repeats the last year's.
     """
 
     first_year: int
     years: int  # with data
+    forecast: int  # years
     durations: Array  # (season,), in years
     areas: int
     ages: int
@@ -52,13 +58,25 @@ class Layout:
         return self.first_year + self.years - 1
 
     @property
+    def rows(self) -> int:
+        """The length of the year axis."""
+        return self.years + max(self.forecast, 1)
+
+    @property
+    def seasons(self) -> int:
+        return len(self.durations)
+
+    @property
+    def area_names(self) -> tuple[str, ...]:
+        return tuple(str(area + 1) for area in range(self.areas))
+
+    @property
     def sexes(self) -> int:
         return int(self.sex.max()) + 1
 
     @property
-    def is_plain(self) -> bool:
-        """Whether there is one season, one area and one morph of each sex."""
-        return len(self.durations) * self.areas * len(self.morphs) == self.sexes
+    def morphs_a_sex(self) -> int:
+        return len(self.morphs) // self.sexes
 
     def share_gone(self, season: int, time: float) -> float:
         """The share of a season that has passed ``time`` years after the year began."""
@@ -68,13 +86,13 @@ class Layout:
     def within(self, table: Table) -> Table:
         """The rows that lie on the year axis."""
         year = table.values("yr")
-        return table.only((year >= self.first_year) & (year <= self.last_year + 1))
+        return table.only((year >= self.first_year) & (year <= self.last_year + self.forecast))
 
     def positions(self, table: Table, column: str) -> Integers:
         """Each row's place on the axis of a column: yr, seas, area or morph."""
         labels = {
-            "yr": self.first_year + np.arange(self.years + 1),
-            "seas": 1 + np.arange(len(self.durations)),
+            "yr": self.first_year + np.arange(self.rows),
+            "seas": 1 + np.arange(self.seasons),
             "area": 1 + np.arange(self.areas),
             "morph": self.morphs,
         }[column]
@@ -83,8 +101,8 @@ class Layout:
     def grid(self, table: Table, *columns: str, gaps: bool = False) -> Array:
         """A table by age as (*columns, age), NaN where it has no row or, with ``gaps``, value."""
         sizes = {
-            "yr": self.years + 1,
-            "seas": len(self.durations),
+            "yr": self.rows,
+            "seas": self.seasons,
             "area": self.areas,
             "morph": len(self.morphs),
         }
@@ -98,6 +116,10 @@ class Layout:
         if table.bins != [str(age) for age in range(self.ages)]:
             raise table.error(f"the ages are not 0 to {self.ages - 1}. The file is damaged.")
         return table.by_bin(gaps=gaps)
+
+
+def ratio(top: Array, bottom: Array, otherwise: Array | float = 0.0) -> Array:
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
 
 
 def carried(values: Array) -> Array:
@@ -127,6 +149,7 @@ def read_layout(report: Report, series: Table, numbers: Table, notes: list[str])
     return Layout(
         first_year=int(years.min()),
         years=int(years.max() - years.min()) + 1,
+        forecast=_forecast_years(series, numbers, int(years.max())),
         durations=durations,
         areas=areas,
         ages=len(numbers.bins),
@@ -136,6 +159,21 @@ def read_layout(report: Report, series: Table, numbers: Table, notes: list[str])
         settlement=numbers.integers(settlement)[first],
         fleets=fleets,
     )
+
+
+def _forecast_years(series: Table, numbers: Table, last_year: int) -> int:
+    """How many years follow the last with spawners and young. A forecast may be switched off,
+    which leaves zeros, or fail where the fit did not."""
+    morphs = len(set(numbers.words("morph")))
+    series, numbers = series.where("era", "FORE"), numbers.where("era", "FORE")
+    for ahead in itertools.count():
+        year = last_year + 1 + ahead
+        spawners = series.where("yr", year).values("spawnbio")
+        fish = numbers.where("yr", year).by_bin(gaps=True)
+        whole = len(fish) == len(spawners) * morphs and ((fish >= 0) & (fish < np.inf)).all()
+        if not (whole and 0 < np.nansum(spawners) < np.inf and fish[:, :2].any()):
+            break
+    return ahead
 
 
 def _definitions(report: Report) -> Table:

@@ -7,20 +7,12 @@ import math
 import re
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mse.om.arrays import Array
 from mse.support.errors import InputError
 from mse.support.files import PathLike
+from operating_models.importers.ss3.table import Line, Table, is_number, number
 from operating_models.tables.files import decode
-
-Integers = NDArray[np.int64]
-Line = tuple[int, list[str]]  # its number in the file, and its words
 
 FILE_NAMES = ("report.sso", "report.sso.gz")
 _VERSIONS = ("3.24", "3.30")
@@ -36,6 +28,9 @@ _REQUIRED = (
 _OPTIONAL = (
     "LIKELIHOOD",
     "DERIVED_QUANTITIES",
+    "RECRUITMENT_DIST_Bmark",
+    "MOVEMENT",
+    "EXPLOITATION",
     "Kobe_Plot",
     "INDEX_2",
     "LEN_SELEX",
@@ -44,6 +39,7 @@ _OPTIONAL = (
     "Biology_at_age",
     "Dynamic_Bzero",
     "Z_AT_AGE_Annual_1",
+    "GLOBAL_MSY",
 )
 # A heading at the start of a line, or "report:N" after any heading, ends the section before it.
 _HEADING = re.compile(
@@ -58,93 +54,8 @@ _SYNONYMS = {
     "spawn_bio": "spawnbio",
     "with_env": "with_regime",
     "low": "len_lo",
+    "gpattern": "gp",
 }
-
-
-def number(word: str) -> float:
-    """NaN for the marks that stand for no value: _, NA, -1.#IND and so on."""
-    try:
-        return float(word)
-    except ValueError:
-        return math.nan
-
-
-def _is_number(word: str) -> bool:
-    return math.isfinite(number(word))
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows under a header, whose names are lower case and as version 3.30 spells them."""
-
-    place: str
-    header: list[str]
-    rows: list[Line]
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.place}: {cause}")
-
-    def words(self, column: str) -> list[str]:
-        if column not in self.header:
-            raise self.error(f"there is no column '{column}'.")
-        at = self.header.index(column)
-        return [words[at] if at < len(words) else "" for _, words in self.rows]
-
-    def values(self, column: str) -> Array:
-        """A column that may have gaps, which are NaN."""
-        return np.array([number(word) for word in self.words(column)])
-
-    def complete(self, column: str) -> Array:
-        values = self.values(column)
-        for at in np.flatnonzero(~np.isfinite(values)):
-            raise InputError(
-                f"{self.place}, line {self.rows[at][0]}: "
-                f"'{self.words(column)[at]}' in column '{column}' is not a number."
-            )
-        return values
-
-    def integers(self, column: str) -> Integers:
-        return self.complete(column).clip(-1e9, 1e9).astype(np.int64)
-
-    def positions(self, column: str, labels: Integers) -> Integers:
-        """Where each row's entry lies among ``labels``, which ascend."""
-        found = self.integers(column)
-        for at in np.flatnonzero(~np.isin(found, labels)):
-            raise InputError(
-                f"{self.place}, line {self.rows[at][0]}: {column} {found[at]} is not in the rest "
-                "of the report. The file is damaged."
-            )
-        return np.searchsorted(labels, found)
-
-    def only(self, keep: NDArray[np.bool_] | list[bool]) -> Self:
-        return replace(self, rows=list(itertools.compress(self.rows, keep)))
-
-    def where(self, column: str, word: object) -> Self:
-        return self.only([found == str(word) for found in self.words(column)])
-
-    @property
-    def bins(self) -> list[str]:
-        """The ages or lengths that head the last columns."""
-        return [name for name in self.header if _is_number(name)]
-
-    def by_bin(self, *, gaps: bool = False) -> Array:
-        """The columns of `bins`, (row, bin)."""
-        count = len(self.bins)
-        for line, words in self.rows:
-            if len(words) != len(self.header):
-                raise InputError(
-                    f"{self.place}, line {line}: {len(words)} entries under a header of "
-                    f"{len(self.header)}. The file is damaged."
-                )
-        values = np.array([[number(word) for word in words[-count:]] for _, words in self.rows])
-        values = values.reshape(len(self.rows), count)
-        for row, at in () if gaps else np.argwhere(~np.isfinite(values)):
-            line, words = self.rows[row]
-            raise InputError(
-                f"{self.place}, line {line}: '{words[at - count]}' is not a number. The file is "
-                "damaged, or the assessment failed."
-            )
-        return values
 
 
 class Report:
@@ -182,6 +93,11 @@ class Report:
         words = self.after(section, label)
         return number(words[0]) if words else default
 
+    def search(self, section: str, pattern: str) -> re.Match[str] | None:
+        """The first match in any one line of the section."""
+        found = (re.search(pattern, self._lines[at]) for at in self._sections.get(section, ()))
+        return next(filter(None, found), None)
+
     def find_table(self, section: str, *columns: str) -> Table | None:
         """The section's first table that has these columns."""
         lines = self.lines(section)
@@ -194,7 +110,7 @@ class Report:
 
     def table(self, section: str, *columns: str) -> Table:
         table = self.find_table(section, *columns)
-        if table is None or not table.rows:
+        if not table:
             raise self.lacking(f"{section} table with columns {', '.join(columns)}")
         return table
 
@@ -234,7 +150,7 @@ class Report:
                 "the run's files, or is cut off. Give the whole Report.sso."
             )
         *_, before, last = (line.split() for line in ("", "", *filter(str.strip, self._lines)))
-        if self._lines[-1].strip() and _is_number(last[0]) and len(last) < len(before):
+        if self._lines[-1].strip() and is_number(last[0]) and len(last) < len(before):
             raise self.error(f"cut off in the middle of line {len(self._lines)}. Copy it again.")
         if missing := [name for name in _REQUIRED if name not in self._sections]:
             raise self.lacking(", ".join(missing))
@@ -261,9 +177,15 @@ class Report:
         )
 
 
+def default_name(path: Path) -> str:
+    if path.name.lower() in FILE_NAMES:
+        return path.absolute().parent.resolve().name or "ss3"
+    return Path(path.name.removesuffix(".gz")).stem or "ss3"
+
+
 def _is_row(line: Line) -> bool:
     words = line[1]
-    return len(words) > 2 and not words[0].startswith("#") and any(map(_is_number, words[:3]))
+    return len(words) > 2 and not words[0].startswith("#") and any(map(is_number, words[:3]))
 
 
 def _locate(path: Path) -> Path:

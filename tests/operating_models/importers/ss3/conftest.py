@@ -15,10 +15,10 @@ def text():
 def imported(tmp_path):
     """Import a made-up stock, or a report's text or bytes."""
 
-    def read(source):
+    def read(source, **choices):
         content = report_text(source) if isinstance(source, Stock) else source
         path = tmp_path / "made-up.sso"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return import_ss3(path)
+        return import_ss3(path, **choices)
 
     return read

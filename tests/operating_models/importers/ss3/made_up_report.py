@@ -14,10 +14,18 @@ from tests.operating_models.importers.ss3.made_up_stock import (
 
 Q, SE = 0.02, 0.25
 SURVEY_YEARS = range(FIRST + 2, LAST + 1)
+FBAR_AGES = slice(2, 6)
 
 
 def observed(stock, year):
-    return Q * truth.surveyed(stock, year) * np.exp(0.2 * np.sin(3 * year))
+    return Q * truth.surveyed(stock, year) ** stock.index_power * np.exp(0.2 * np.sin(3 * year))
+
+
+def fbar(stock, record):
+    """Z − M, from the numbers at the start and end of the year."""
+    mortality = (stock.mortality(record.year) + stock.predator) * sum(stock.seasons)
+    spared = (record.numbers[0] * np.exp(-mortality)).sum(axis=(0, 1))[FBAR_AGES]
+    return np.log(spared / record.following.sum(axis=(0, 1))[1:][FBAR_AGES]).mean()
 
 
 def _line(*items):
@@ -43,6 +51,8 @@ class _Writer:
             "DEFINITIONS": self.definitions,
             "PARAMETERS": self.parameters,
             "DERIVED_QUANTITIES": self.derived,
+            "MOVEMENT": self.movement,
+            "EXPLOITATION": self.exploitation,
             "TIME_SERIES": self.time_series,
             "SPAWN_RECRUIT": self.spawn_recruit,
             "INDEX_2": self.index,
@@ -82,18 +92,30 @@ class _Writer:
             yield _line("Survey_error(-1=normal;0=lognorm;>0=df_T):", error)
 
     def parameters(self):
-        curve = {
-            2: ("SR_Ricker_beta", truth.RICKER_BETA),
-            6: ("SR_BH_flat_steep", truth.STEEPNESS),
-        }.get(self.stock.curve, ("SR_BH_steep", truth.STEEPNESS))
+        curve = truth.PARAMETERS.get(self.stock.curve, {"SR_BH_steep": truth.STEEPNESS})
         yield "Num Label Value Active_Cnt"
-        values = ("FracFemale_GP_1", truth.FEMALE), curve, ("SR_sigmaR", truth.SIGMA)
-        for number, pair in enumerate([*values, ("SR_autocorr", truth.RHO)], 1):
+        values = {"FracFemale_GP_1": truth.FEMALE, "SR_LN(R0)": np.log(R0), **curve}
+        values |= {"SR_sigmaR": truth.SIGMA, "SR_autocorr": self.stock.autocorrelation}
+        values |= {"Q_power_Survey(3)": self.stock.index_power - 1}
+        for number, pair in enumerate(values.items(), 1):
             yield _line(number, *pair, "_")
 
     def derived(self):
         yield _line("SSB_MSY", self.run.bmsy, 0)
         yield _line("Dead_Catch_MSY" if self.new else "TotYield_MSY", self.run.msy, 0)
+
+    def movement(self):
+        yield _line("Seas", "Gpattern" if self.old else "GP", "Source_area Dest_area", AGES)
+        for s in self.seasons if self.stock.areas > 1 else ():
+            for area, leaving in enumerate(self.stock.leaving, 1):
+                yield _line(s + 1, 1, area, 3 - area, leaving)
+                yield _line(s + 1, 1, area, area, 1 - leaving)
+
+    def exploitation(self):
+        yield "F_std_basis:._abs_F;_with_F=Z-M;_for_ages_unweighted_2_5"
+        yield from ("Yr Seas F_std" + " annual_F" * (not self.old), "Catchunits: _ _")
+        for year, record in self.years.items():
+            yield _line(year, 1, [fbar(self.stock, record)] * (2 - self.old))
 
     def time_series(self):
         stock = self.stock
@@ -101,16 +123,14 @@ class _Writer:
         yield _line(
             "Area Yr Era Seas SpawnBio", [f"{n}:_{f + 1}" for f in FISHERIES for n in names]
         )
-        landed = stock.kept * stock.selectivity / stock.dead * stock.weight
         for area in range(stock.areas):
             for year, era, record in self.eras:
                 for s in self.seasons:
                     ssb = record.by_area[area] if s == stock.spawning[0] else "_"
-                    catches = [
-                        (record.killed[s][f] * (stock.area_of(f) == area) * each).sum()
-                        for f in FISHERIES
-                        for each in (stock.weight, landed[f], 1, 0)
-                    ]
+                    dead, kept = (truth.tonnes(stock, record, landed=k)[s] for k in (False, True))
+                    by_fleet = dead, kept, record.killed[s].sum(axis=(1, 2)), record.effort[s]
+                    here = [[stock.area_of(f) == area] for f in FISHERIES]
+                    catches = np.transpose(by_fleet) * here
                     yield _line(area + 1, year, era, s + 1, ssb, catches)
 
     def spawn_recruit(self):
@@ -122,29 +142,37 @@ class _Writer:
         )
         yield _line("Virg", self.run.virgin.ssb, R0, R0, R0, "-")
         for year, record in self.years.items():
-            expected = record.recruits / np.exp(record.deviation)
+            expected = self.stock.expected_recruits(record.ssb, self.run.virgin.ssb)
             yield _line(year, record.ssb, expected, expected, record.recruits, record.deviation)
 
     def index(self):
         stock = self.stock
-        season, time = stock.survey_time
-        time = sum(stock.seasons[:season]) + (stock.seasons[season] / 2 if self.old else time)
-        yield f"Fleet Name Yr Seas {'Yr.S' if self.old else 'Time'} Vuln_bio Obs Exp SE Use"
+        yield f"Fleet Name Yr Seas {'Yr.S' if self.old else 'Time'} Vuln_bio Obs Exp Calc_Q SE Use"
         for year in SURVEY_YEARS:
+            season, time = stock.survey_at(year)
+            time = sum(stock.seasons[:season]) + (stock.seasons[season] / 2 if self.old else time)
             seen = truth.surveyed(stock, year)
-            se = SE * Q * seen if stock.index_error == -1 else SE
-            row = seen, observed(stock, year), Q * seen, se
+            expected = Q * seen**stock.index_power
+            se = SE * expected if stock.index_error == -1 else SE
+            row = expected / Q if self.new else seen, observed(stock, year), expected, Q, se
             yield _line(3, stock.names[SURVEY], year, season + 1, year + time, row, 1)
+        for year in SURVEY_YEARS if stock.discards else ():
+            seen = truth.surveyed(stock, year, 0)
+            yield _line(1, stock.names[0], year, 1, year + 0.5, seen, Q * seen, Q * seen, Q, SE, 1)
 
     def selex(self):
         stock = self.stock
         yield _line("Factor Fleet", self.yr, "Seas", self.sex, "Morph Label", AGES)
         for s in self.seasons:
             for g, sex in self.morphs:
-                weight, at = stock.weight[g], (s + 1, sex, g + 1, "label")
+                at = s + 1, sex, g + 1, "label"
                 for year in self.years:
+                    weight = stock.weight_in(year, s)[g]
+                    if stock.discards:
+                        yield _line("Aret 1", year, *at, stock.kept(year)[0, g])
+                        yield _line("Amort 1", year, *at, 0.5 + 0 * AGES)
                     if s == stock.spawning[0] and sex == 1:
-                        yield _line("Fecund NA", year, *at, stock.fecundity[g])
+                        yield _line("Fecund NA", year, *at, stock.fecundity(year)[g])
                     for f, selected in enumerate(stock.selectivity[:, g]):
                         yield _line("Asel2", f + 1, year, *at, selected)
                         yield _line("bodywt", f + 1, year, *at, weight)
@@ -173,7 +201,7 @@ class _Writer:
         stock = self.stock
         if self.new:  # for one platoon of each sex
             yield _line("Area Bio_Pattern Sex Settlement Morph Yr Seas", AGES)
-            for g, sex in self.morphs[:: stock.platoons]:
+            for g, sex in self.morphs[:: stock.morphs]:
                 for year in self.years:
                     for s in self.seasons:
                         yield _line(1, 1, sex, 1, g + 1, year, s + 1, stock.mortality(year)[g])
@@ -187,7 +215,7 @@ class _Writer:
         stock = self.stock
         yield "Z_AT_AGE_Annual_1 No_fishery_for_Z=M_and_dynamic_Bzero"
         yield _line("Bio_Pattern", self.sex, self.yr, AGES)
-        for g, sex in self.morphs[:: stock.platoons]:
+        for g, sex in self.morphs[:: stock.morphs]:
             for year in self.years:
                 z = (stock.mortality(year)[g] + stock.predator) * sum(stock.seasons)
                 yield _line(1, sex, year, z[:-1] + 0.1 * (self.old and year > LAST), "_")

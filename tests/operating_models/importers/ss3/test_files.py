@@ -66,10 +66,10 @@ def test_any_encoding_and_line_end_reads_as_the_clean_file(imported, text, encod
 
 
 def test_columns_are_found_by_name(imported, text):
-    head, rest = text.split("\nTIME_SERIES report:4\n")
+    head, rest = text.split("\nTIME_SERIES report:6\n")
     table, tail = rest.split("\n\n", 1)
     swapped = [" ".join([*w[:3], "extra", *w[:2:-1]]) for w in map(str.split, table.split("\n"))]
-    moved = "\n".join([head, "TIME_SERIES report:4", *swapped, "", tail])
+    moved = "\n".join([head, "TIME_SERIES report:6", *swapped, "", tail])
     assert imported(moved).summary() == imported(text).summary()
 
 
@@ -107,9 +107,9 @@ def test_a_missing_file_or_an_empty_folder_is_named(tmp_path):
         (r"^(1 2008 TIME 1) \S+", r"\1 1.#QNAN", r"TIME_SERIES, line \d+: '1.#QNAN'"),
         (r"^(1 1 1 XX 1 2008 1 TIME) \S+", r"\1 9000", "disagree.*Trawl in 2008"),
         (r"^(Area Fleet.*) 8$", r"\1 9", "CATCH_AT_AGE: the ages are not 0 to 8"),
-        (r"^2008 .*\n", "", "SPAWN_RECRUIT: rows are missing"),
-        (r"Obs Exp SE", "Obs Exp Other", "INDEX_2 lacks"),
-        (r"SR_sigmaR", "other", "no value for σR"),
+        (r"^2008 (?!1 ).*\n", "", "SPAWN_RECRUIT: rows are missing"),
+        (r"Calc_Q SE", "Calc_Q Other", "INDEX_2 lacks"),
+        (r"SR_sigmaR", "SR_other", "no value for σR"),
     ],
 )
 def test_damage_is_named_with_its_place(imported, text, pattern, replacement, cause):

@@ -1,21 +1,14 @@
-"""The report's tables as arrays in the assessment's own structure.
+"""The report's tables as arrays, morph by morph.
 
 Numbers are in thousands, weights in kg and so biomass in tonnes. The axes are those of `Layout`.
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from mse.om.arrays import Array
 from operating_models.importers.ss3.layout import Fleet, carried, read_layout
-from operating_models.importers.ss3.report import Report, Table
-
-AGREES = 1e-3  # the report prints six figures
-
-
-def ratio(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    return np.divide(top, bottom, out=np.full(shape, float(otherwise)), where=bottom > 0)
+from operating_models.importers.ss3.report import Report
+from operating_models.importers.ss3.table import Table
 
 
 class Assessment:
@@ -35,30 +28,33 @@ class Assessment:
         self._numbers = report.table("NUMBERS_AT_AGE", "morph", "yr", "beg/mid").where(
             "beg/mid", "B"
         )
-        self.layout = read_layout(report, self.series, self._numbers, self.notes)
+        self.layout = layout = read_layout(report, self.series, self._numbers, self.notes)
+        self._series = layout.within(self.series)
         self._catch = report.table("CATCH_AT_AGE", "fleet", "morph", "yr")
-        selex = report.table("AGE_SELEX", "factor", "fleet", "yr", "morph")
-        self._selex = {name: selex.where("factor", name) for name in set(selex.words("factor"))}
+        self._selex = report.table("AGE_SELEX", "factor", "fleet", "yr", "morph")
         # (year, season, area, morph, age), at the start of the season
         self.numbers = self._whole(self._numbers, "yr", "seas", "area", "morph")
         curve = report.table("SPAWN_RECRUIT", "yr", "spawnbio", "exp_recr", "pred_recr", "dev")
-        self.virgin, self.recruits = curve.where("yr", "Virg"), self.layout.within(curve)
-        expected = self.layout.first_year + np.arange(self.layout.years)
-        complete = np.array_equal(self.recruits.values("yr")[: self.layout.years], expected)
-        if len(self.virgin.rows) != 1 or not complete:
+        self.virgin, self.recruits = curve.where("yr", "Virg"), layout.within(curve)
+        expected = layout.first_year + np.arange(layout.years)
+        complete = np.array_equal(self.recruits.values("yr")[: layout.years], expected)
+        if len(self.virgin) != 1 or not complete:
             raise curve.error("rows are missing. The file is damaged.")
 
     def _whole(self, table: Table, *columns: str) -> Array:
-        """A grid that must cover every year with data. The year after is 0 unless whole."""
+        """A grid that must cover every year with data. The forecast's gaps are 0."""
         values = self.layout.grid(table, *columns, gaps=True)
-        values[~np.isfinite(values)] = np.nan
-        for year, *_ in np.argwhere(~(values[:-1] >= 0)):
+        good = (values >= 0) & (values < np.inf)
+        for year, *_ in np.argwhere(~good[: self.layout.years]):
             raise table.error(
                 f"rows of {self.layout.first_year + year} are missing, negative or not "
                 "numbers. The file is damaged, or the assessment failed."
             )
-        if not (values[-1] >= 0).all():
-            values[-1] = 0
+        return self._with_future(np.where(good, values, 0))
+
+    def _with_future(self, values: Array) -> Array:
+        if not self.layout.forecast:
+            values[-1] = values[-2]
         return values
 
     def virgin_numbers(self) -> Array:
@@ -67,19 +63,19 @@ class Assessment:
         return np.nan_to_num(self.layout.grid(virgin, "seas", "area", "morph"))
 
     def _summed(self, column: str) -> Array:
-        """A column of TIME_SERIES over seasons and areas: (year,). "_" marks out of season."""
-        rows = self.layout.within(self.series)
-        rows = rows.only([word != "_" for word in rows.words(column)])
+        """A column of TIME_SERIES over areas: (year, season). "_" marks out of season."""
+        layout = self.layout
+        rows = self._series.only([word != "_" for word in self._series.words(column)])
         rows.where("era", "TIME").complete(column)  # a forecast may fail where the fit did not
         values = np.nan_to_num(rows.values(column), posinf=0, neginf=0)
-        sums = np.zeros(self.layout.years + 1)
-        np.add.at(sums, self.layout.positions(rows, "yr"), values)
-        return sums
+        sums = np.zeros((layout.rows, layout.seasons))
+        np.add.at(sums, (layout.positions(rows, "yr"), layout.positions(rows, "seas")), values)
+        return self._with_future(sums)
 
     def spawning_biomass(self) -> Array:
-        """(year,). The year after the last is 0 if there is no forecast."""
-        values = self._summed("spawnbio")
-        for year in np.flatnonzero(values[:-1] <= 0):
+        """(year,)."""
+        values = self._summed("spawnbio").sum(axis=1)
+        for year in np.flatnonzero(values <= 0):
             raise self.series.error(
                 f"there is no spawning biomass in {self.layout.first_year + year}. The file is "
                 "damaged, or the assessment failed."
@@ -87,7 +83,7 @@ class Assessment:
         return values
 
     def total(self, quantity: str, fleet: Fleet) -> Array:
-        """A fleet's annual dead(b), retain(n) and so on: (year,)."""
+        """A fleet's dead(b), retain(n), f and so on: (year, season)."""
         return self._summed(f"{quantity}:_{fleet.id}")
 
     def fishes(self, fleet: Fleet) -> bool:
@@ -97,79 +93,58 @@ class Assessment:
         """Fish killed, landed or not: (year, season, morph, age)."""
         return self._whole(self._catch.where("fleet", fleet.id), "yr", "seas", "morph")
 
-    def factor(self, name: str, fleet: Fleet | None = None) -> Table | None:
-        """The rows of AGE_SELEX for one factor, if there are any."""
-        table = self._selex.get(name)
-        if table and fleet:
-            table = table.where("fleet", fleet.id)
-        return table if table and table.rows else None
+    def factor(self, name: str, fleet: Fleet | None = None) -> Table:
+        """The rows of AGE_SELEX for one factor, of which there may be none."""
+        rows = self._selex.where("factor", name)
+        return rows.where("fleet", fleet.id) if fleet else rows
 
-    def _yearly(self, name: str, fleet: Fleet | None = None) -> Array:
-        table = self.factor(name, fleet)
-        if table is None:
+    def yearly(self, name: str, fleet: Fleet | None = None) -> Array:
+        """A factor as (year, season, morph, age). A forecast year that is printed as zeros, as
+        some versions do, has the values of the year before."""
+        if not (table := self.factor(name, fleet)):
             raise self.report.lacking(f"'{name}' rows in AGE_SELEX")
         # The mean weight of an age that is never selected is printed as 0/0.
         values = self.layout.grid(table, "yr", "seas", "morph", gaps=name == "bodywt")
-        return np.nan_to_num(carried(values), posinf=0)
+        future = values[self.layout.years :]
+        future[~(future > 0).any(axis=(1, 2, 3))] = np.nan
+        return np.nan_to_num(carried(values), posinf=0).clip(min=0)
 
-    def fecundity(self) -> Array:
-        """Maturity × spawning output: (year, season, morph, age), 0 out of season."""
-        return self._yearly("Fecund")
+    def benchmark(self, name: str, fleet: Fleet | None = None) -> Array:
+        """A factor as the reference points have it, (season, morph, age); 0 if it is not printed.
 
-    def selectivity(self, fleet: Fleet) -> Array:
-        """Selectivity by age and length together, discards included: (year, season, morph, age)."""
-        if self.factor("Asel2", fleet):
-            return self._yearly("Asel2", fleet)
-        # Version 3.24 gives a survey's two parts only, by sex, in the years when they change.
-        by_age = self._by_sex(self.factor("Asel", fleet))
-        lengths = self.report.table("LEN_SELEX", "factor", "fleet", "yr", "sex")
-        by_length = self._by_sex(lengths.where("factor", "Lsel").where("fleet", fleet.id))
-        return by_age[:, None] * np.einsum("smal,yml->ysma", self._length_key(), by_length)
+        These are means over years of the analyst's choice, filed three years before the first.
+        """
+        rows = self.factor(name, fleet).where("yr", self.layout.first_year - 3)
+        return np.nan_to_num(self.layout.grid(rows, "seas", "morph", gaps=True), posinf=0)
 
-    def weight(self, fleet: Fleet) -> Array:
-        """Mid-season weight of a selected fish: (year, season, morph, age)."""
-        if self.factor("bodywt", fleet):
-            return self._yearly("bodywt", fleet)
-        weight = self._last_biology(f"selwt:_{fleet.id}", gaps=True)
-        return np.broadcast_to(weight, (self.layout.years + 1, *weight.shape))
-
-    def part(self, name: str, whole: str, fleet: Fleet) -> Array:
-        """The ratio of two forecast rows, as the share of those selected that die, or are kept:
-        (season, morph, age)."""
-        top, bottom = self.factor(name, fleet), self.factor(whole, fleet)
-        if top is None or bottom is None:
-            return np.array(1.0)
-        grid = self.layout.grid
-        return ratio(grid(top, "seas", "morph"), grid(bottom, "seas", "morph"), otherwise=1)
-
-    def _by_sex(self, table: Table | None) -> Array:
-        """Rows by year and sex as (year, morph, bin)."""
-        layout = self.layout
-        if table is None or not (table := layout.within(table)).rows:
-            raise self.report.lacking("selectivity for one of its surveys")
-        values = np.full((layout.years + 1, layout.sexes, len(table.bins)), np.nan)
-        sex = table.positions("sex", 1 + np.arange(layout.sexes))
-        values[layout.positions(table, "yr"), sex] = table.by_bin()
-        return carried(values)[:, layout.sex]
-
-    def _length_key(self) -> Array:
-        """Normal mid-season lengths, the tails in the end bins: (season, morph, age, length)."""
-        edges = np.unique(self.report.table("BIOLOGY", "len_lo").complete("len_lo"))
-        mean, sd = (self._last_biology(name)[..., None] for name in ("len_mid", "sd_mid"))
-        return np.diff(ndtr((edges[1:] - mean) / np.fmax(sd, 1e-9)), prepend=0, append=1)
-
-    def _last_biology(self, column: str, *, gaps: bool = False) -> Array:
+    def last_biology(self, column: str, *, gaps: bool = False) -> Array:
         """A column of the last year's biology: (season, morph, age). ``gaps`` become 0."""
         layout = self.layout
         table = self.report.table("Biology_at_age", "seas", "morph", "age", column)
         table = table.only(np.isin(table.values("morph"), layout.morphs))
-        values = np.full((len(layout.durations), len(layout.morphs), layout.ages), np.nan)
+        values = np.full((layout.seasons, len(layout.morphs), layout.ages), np.nan)
         age = table.positions("age", np.arange(layout.ages))
         at = layout.positions(table, "seas"), layout.positions(table, "morph"), age
         values[at] = np.nan_to_num(table.values(column)) if gaps else table.complete(column)
         if np.isnan(values).any():
             raise table.error("rows are missing. The file is damaged.")
         return values
+
+    def movement(self) -> Array:
+        """The chance of going to another area: (season, morph, age, area, destination).
+
+        It is the last year's, and by the age that a fish has once it has grown older.
+        """
+        layout, areas = self.layout, 1 + np.arange(self.layout.areas)
+        moves = np.zeros((layout.seasons, len(layout.morphs), layout.ages, *[layout.areas] * 2))
+        table = self.report.find_table("MOVEMENT", "seas", "gp", "source_area", "dest_area")
+        if not table and self.report.after("PARAMETERS", "MoveParm_.*"):
+            raise self.report.lacking("MOVEMENT table")
+        for morph, pattern in enumerate(layout.pattern):
+            if table and (rows := table.where("gp", pattern)):
+                start, end = (rows.positions(f"{each}_area", areas) for each in ("source", "dest"))
+                moves[layout.positions(rows, "seas"), morph, :, start, end] = layout.by_age(rows)
+        return moves * (1 - np.eye(layout.areas))
 
     def natural_mortality(self) -> Array:
         """M × the season's length, predators included: (year, season, morph, age)."""
@@ -192,10 +167,10 @@ class Assessment:
     def _tabled_mortality(self) -> Array:
         """M a year, (year, season, morph, age). Older reports give only the last year's."""
         layout = self.layout
-        values = np.empty((layout.years + 1, len(layout.durations), *self.numbers.shape[-2:]))
+        values = np.empty((layout.rows, layout.seasons, *self.numbers.shape[-2:]))
         table = self.report.find_table("Natural_Mortality", "settlement", "yr", "seas")
         if table is None:
-            values[:] = self._last_biology("m")
+            values[:] = self.last_biology("m")
             return values
         for morph in range(len(layout.morphs)):  # the platoons of a morph share one set of rows
             rows = table.where("bio_pattern", layout.pattern[morph])
@@ -209,15 +184,18 @@ class Assessment:
     def _unfished_mortality(self) -> Array:
         """Annual Z of the run with no fishing, NaN where that is not M: (year, morph, age)."""
         layout = self.layout
-        values = np.full((layout.years + 1, len(layout.morphs), layout.ages), np.nan)
+        values = np.full((layout.rows, len(layout.morphs), layout.ages), np.nan)
         table = self.report.find_table("Z_AT_AGE_Annual_1", "bio_pattern", "sex", "yr")
         if table is None:
             return values
+        table = layout.within(table)
         for morph, (pattern, sex) in enumerate(zip(layout.pattern, layout.sex, strict=True)):
-            rows = layout.within(table).where("bio_pattern", pattern).where("sex", sex + 1)
+            rows = table.where("bio_pattern", pattern).where("sex", sex + 1)
             values[layout.positions(rows, "yr"), morph] = layout.by_age(rows, gaps=True)
         values[~(np.isfinite(values) & (values > 0))] = np.nan
         values[..., -2:] = np.nan
-        values[-1] = np.nan  # version 3.24 fishes the forecast in this run too
+        # Bycatch fleets fish the forecast in this run too, as all do in early versions.
+        if self.report.version < "3.30.15" or any(fleet.bycatch for fleet in layout.fleets):
+            values[layout.years :] = np.nan
         late = (self.numbers[:, 0].sum(axis=1) == 0).any(axis=1, keepdims=True)
         return np.where(late, np.nan, values)  # ages at which some fish arrive during the year
