@@ -43,3 +43,27 @@ def made_up(years=30, ages=5, seed=1, replicates=1):
         seen("survey", "survey", CATCHABILITY * (numbers * np.exp(-z / 2))[:, :-1], 0.2, 0.5),
     )
     return Observed(years=span, ages=range(1, ages + 1), biology=biology, series=series), numbers, f
+
+
+def write_lowestoft(folder):
+    data, _, _ = made_up()
+    catch, survey = (series.values[0] for series in data.series)
+    biology = data.biology
+
+    def write(name, head, values):
+        np.savetxt(folder / f"{name}.dat", values, "%.10g", header=head, comments="")
+
+    folder.mkdir()
+    tables = {
+        "cn": catch,
+        "cw": biology.catch_weight,
+        "sw": biology.stock_weight,
+        "nm": biology.natural_mortality,
+        "mo": biology.maturity,
+        "pf": biology.f_before_spawning,
+        "pm": biology.m_before_spawning,
+    }
+    for name, values in tables.items():
+        write(name, "Made up\n1 2\n1991 2020\n1 5\n1", values)
+    write("survey", "Made up\n101\nautumn\n1991 2020\n1 1 0.4 0.6\n1 4", np.c_[np.ones(30), survey])
+    return folder

@@ -200,6 +200,9 @@ def _source(fit: RObject, names: Sequence[str], place: str) -> Source:
             int(year): _key(conf["keyParScaledYA"], row, caught) for row, year in enumerate(scaled)
         },
     )
+    keys = (settings.f_states, settings.f_variances, settings.n_variances)
+    if any(len(key) != len(ages) for key in keys):
+        raise ValueError
     parameters = {ours: fit["pl"][name].vector()[n] for ours, (name, n) in _vectors(fit).items()}
     states = np.vstack([fit["pl"]["logN"].array(), fit["pl"]["logF"].array()]).T
     objective = fit.get("opt").get("objective").number(np.nan)

@@ -16,8 +16,8 @@ from mse.support.errors import InputError
 
 FEWEST_YEARS, _MOST_YEARS, _MOST_AGES = 5, 200, 40
 _PARTS = ("F process", "recruitment", "survival", "Laplace term", "total")
-_SHARES = ("landed", "f_before_spawning", "m_before_spawning")
 _DEFAULTS = {"landed": 1.0, "f_before_spawning": 0.0, "m_before_spawning": 0.0}
+_MOST = dict.fromkeys((*_DEFAULTS, "maturity"), 1.001) | {"natural_mortality": 20.0}
 _RECENT = 3  # years whose mean stands in for biology that stops short
 
 
@@ -104,7 +104,7 @@ def biology_of(
         for y in range(catch_years, len(years)):
             recent = values[max(catch_years - _RECENT, 0) : catch_years].mean(axis=0)
             values[y] = np.where(np.isnan(values[y]), recent, values[y])
-        most = 1 + 1e-6 if name in _SHARES else 20 if name == "natural_mortality" else np.inf
+        most = _MOST.get(name, np.inf)
         for y, a in np.argwhere(~((values >= 0) & (values <= most) & np.isfinite(values)))[:1]:
             cause = "is missing" if np.isnan(values[y, a]) else f"cannot be {values[y, a]:g}"
             raise InputError(f"{place}: the {what} at age {ages[a]} in {years[y]} {cause}.")
