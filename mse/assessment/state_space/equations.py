@@ -86,6 +86,13 @@ class Tables(NamedTuple):
     per_year: int
 
 
+def beyond_errors(tables: Tables) -> Array:
+    """The blocks that bear on the gradient by parameters other than variances and correlations."""
+    first = tables.blocks[:, 0]
+    has_terms = tables.rows[first, TERM] < tables.rows[first + 1, ENTRY]
+    return tables.blocks[has_terms | (tables.rows[first, OFFSET] >= 0)]
+
+
 def tabulate(parts: Sequence[Equations], states: States, parameters: int) -> Tables:
     blocks, rows, state, constant = [], [], [], []
     row = entry = column = 0

@@ -37,6 +37,7 @@ from mse.support.lanes import (
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0  # in ln N or ln F
+_FAR = 2000.0  # in gᵀH⁻¹g
 _RIDGE = 1e-3  # keeps a Gauss-Newton step finite where the data say nothing
 
 
@@ -69,6 +70,7 @@ def _aligned(*shape: int) -> Array:
 @kernel
 def laplace(
     tables: Tables,
+    needed: Array,
     tile: Tile,
     observed: Array,
     fished: Array,
@@ -76,6 +78,7 @@ def laplace(
     slots: Array,
     states: Array,
     tolerance: float,
+    near: bool,
     values: Array,
     gradients: Array,
 ) -> None:
@@ -83,6 +86,7 @@ def laplace(
 
     Those and ``slots`` have a row for each of ``which``, the rows of the data. The mode is reached
     when gᵀH⁻¹g is under ``tolerance``; both results are corrected to first order for what is left.
+    ``near`` says that the states start close to it. The gradient takes in the ``needed`` blocks.
     The value leaves out the normal densities' constants, and is NaN if no mode was found.
     """
     for start in range(0, len(which), LANES):
@@ -93,8 +97,8 @@ def laplace(
             _put(fished, which[at], tile.fished, lane)
             _put(slots, at, tile.slots, lane)
             _put(states, at, tile.states, lane)
-        value = _find_mode(tables, tile, tolerance)
-        store(tile.scratch, (0, 0), value + _differentiate(tables, tile))
+        value = _find_mode(tables, tile, tolerance, near)
+        store(tile.scratch, (0, 0), value + _differentiate(tables, needed, tile))
         for lane in range(count):
             values[start + lane] = tile.scratch[0, lane]
             _take(tile.states, lane, states, start + lane)
@@ -114,18 +118,18 @@ def _take(source: Array, lane: int, out: Array, row: int) -> None:
 
 
 @inlined
-def _find_mode(tables: Tables, tile: Tile, tolerance: float) -> Lanes:
+def _find_mode(tables: Tables, tile: Tile, tolerance: float, near: bool) -> Lanes:
     """Returns the joint −lnL at the mode, and leaves the Hessian's factor and one more step.
 
-    A step that goes uphill is cut back. Where the Hessian is not positive definite, that of Gauss
-    and Newton takes its place until the steps are short.
+    A step that goes uphill is cut back. Far from the mode, the Hessian of Gauss and Newton gives
+    better steps. It also stands in, until they are short, for one that is not positive definite.
     """
-    exact, best = full(1.0), full(math.inf)
+    exact, best, far = full(1.0 if near else 0.0), full(math.inf), full(_FAR)
     for j in range(len(tile.states)):
         store(tile.last_step, (j, 0), full(0.0))
     for _ in range(_MOST_STEPS):
         _prepare(tables, tile, _RIDGE * (1.0 - exact))
-        value = sweep(tables, tile, HESSIAN, exact)
+        value = sweep(tables, tables.blocks, tile, HESSIAN, exact)
         definite = factorise(tile.hessian, tables.first, tables.reach, tile.scratch)
         solve(tile.hessian, tables.first, tables.reach, tile.by_state, tile.step)
         decrement = longest = full(0.0)
@@ -144,9 +148,9 @@ def _find_mode(tables: Tables, tile: Tile, tolerance: float) -> Lanes:
             forward = if_positive(usable - done, length * load(tile.step, (j, 0)), 0.0)
             store(tile.states, (j, 0), load(tile.states, (j, 0)) - forward + 0.7 * last)
             store(tile.last_step, (j, 0), forward + 0.3 * last)
-        best = if_positive(downhill, value, best)
+        best, far = if_positive(downhill, value, best), if_positive(downhill - usable, 1.0, far)
         exact = if_positive(
-            usable, if_positive(1.0 - decrement, 1.0, exact), exact - exact * downhill
+            usable, if_positive(far - decrement, 1.0, exact), exact - exact * downhill
         )
     return if_positive(done, value - 0.5 * decrement, math.nan)
 
@@ -166,7 +170,7 @@ def _prepare(tables: Tables, tile: Tile, ridge: Lanes) -> None:
 
 
 @inlined
-def _differentiate(tables: Tables, tile: Tile) -> Lanes:
+def _differentiate(tables: Tables, needed: Array, tile: Tile) -> Lanes:
     """Returns ½ ln det H, leaves the gradient by the slots, and takes the states' last step."""
     invert(tile.hessian, tables.reach, tile.inverse)
     for j in range(len(tile.states)):
@@ -174,14 +178,14 @@ def _differentiate(tables: Tables, tile: Tile) -> Lanes:
         store(tile.by_state, (j, 0), full(0.0))
     for j in range(len(tile.by_slot)):
         store(tile.by_slot, (j, 0), full(0.0))
-    sweep(tables, tile, DETERMINANT, full(1.0))
+    sweep(tables, needed, tile, DETERMINANT, full(1.0))
     solve(tile.hessian, tables.first, tables.reach, tile.by_state, tile.step)
     value = full(0.0)
     for j in range(len(tile.states)):
         newton = load(tile.last_step, (j, 0))
         value += 0.5 * log(load(tile.hessian, (j, 0, 0))) - newton * load(tile.by_state, (j, 0))
         store(tile.step, (j, 0), load(tile.step, (j, 0)) + newton)
-    sweep(tables, tile, PARAMETERS, full(1.0))
+    sweep(tables, needed, tile, PARAMETERS, full(1.0))
     for j in range(len(tile.states)):
         store(tile.states, (j, 0), load(tile.states, (j, 0)) - load(tile.last_step, (j, 0)))
     return value

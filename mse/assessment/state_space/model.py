@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.assessment.state_space.arrays import Array, total
 from mse.assessment.state_space.data import Observed
-from mse.assessment.state_space.equations import tabulate
+from mse.assessment.state_space.equations import beyond_errors, tabulate
 from mse.assessment.state_space.f_process import f_process
 from mse.assessment.state_space.laplace import laplace, new_tile
 from mse.assessment.state_space.n_process import recruitment, survival
@@ -98,11 +98,13 @@ class Model:
         which: Array | None = None,
         tolerance: float = EXACT,
         errors_held: bool = False,
+        near: bool = True,
     ) -> Point:
         """Laplace's objective, from a guess at the states. It is NaN where they have no mode.
 
         ``which`` gives each row's replicate of the data, by default the first. With
-        ``errors_held``, the gradient by the variances and correlations is left at 0.
+        ``errors_held``, the gradient by the variances and correlations is left at 0. ``near``
+        says whether the states are those of nearby parameters and the same data.
         """
         count = len(parameters)
         which = np.zeros(count, np.int64) if which is None else which
@@ -111,8 +113,9 @@ class Model:
             slots = np.hstack([parameters, *(each.reshape(count, -1) for each, _ in matrices)])
             slots, states = np.ascontiguousarray(slots), np.array(states, order="C")
             value, by_slot = np.empty(count), np.empty_like(slots)
-            inputs = (self._tables, self._tile, self._observed, self._fished, which, slots)
-            laplace(*inputs, states.reshape(count, -1), tolerance, value, by_slot)
+            needed = beyond_errors(self._tables) if errors_held else self._tables.blocks
+            inputs = (self._tables, needed, self._tile, self._observed, self._fished, which, slots)
+            laplace(*inputs, states.reshape(count, -1), tolerance, near, value, by_slot)
             gradient, *moments = np.split(by_slot, self._slots[:-1], axis=1)
             for part, (precision, constant), counts, moment in zip(
                 self.parts, matrices, self._counts, moments, strict=True

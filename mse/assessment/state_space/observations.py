@@ -91,9 +91,10 @@ def _weights(series: Series, data: Observed, states: States) -> Array:
 
 
 def _distinct(rows: Array) -> tuple[Array, Array]:
-    places: dict[tuple[float, ...], int] = {}
-    group = [places.setdefault(row, len(places)) for row in map(tuple, rows.tolist())]
-    return np.array(list(places)).reshape(-1, rows.shape[1]), np.array(group, int)
+    """As `np.unique` along the first axis, which is many times slower."""
+    whole = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+    _, first, group = np.unique(whole, return_index=True, return_inverse=True)
+    return rows[first], group
 
 
 def _correlation(series: Series, own: SeriesSettings, parameters: Parameters) -> tuple:

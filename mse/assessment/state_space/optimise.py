@@ -34,8 +34,9 @@ def minimise(
     not got there are worked on.
     """
     held = not model.parameters.of_errors[free].any()
-    inner = 10 * tolerance
-    point = model.evaluate(parameters.copy(), states, which, inner, held)
+    # What is left of the states' last step upsets the gradient by a variance far more than others.
+    slack, inner = 10 * tolerance, (1000 if held else 10) * tolerance
+    point = model.evaluate(parameters.copy(), states, which, inner, held, near=False)
     inverse, share = inverse.copy(), np.ones(len(parameters))
     converged = np.zeros(len(parameters), bool)
     rows = np.flatnonzero(np.isfinite(point.value))
@@ -51,7 +52,7 @@ def minimise(
         moved = point.parameters[rows]
         moved[:, free] += step
         trial = model.evaluate(moved, point.states[rows], which[rows], inner, held)
-        better = trial.value <= point.value[rows] + 1e-4 * total(step * gradient) + inner
+        better = trial.value <= point.value[rows] + 1e-4 * total(step * gradient) + slack
         share[rows] = np.where(better, 1.0, 0.3 * share[rows])
         change, kept = trial.gradient[:, free] - gradient, rows[better]
         inverse[kept] = _updated(inverse[kept], step[better], change[better])

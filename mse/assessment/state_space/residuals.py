@@ -64,11 +64,11 @@ class Tile(NamedTuple):
 
 
 @kernel
-def sweep(tables: Tables, tile: Tile, task: np.int64, exact: Lanes) -> Lanes:
+def sweep(tables: Tables, blocks: Array, tile: Tile, task: np.int64, exact: Lanes) -> Lanes:
     """Returns ½ Σ rᵀW r. Where ``exact`` is 0, the Hessian is that of Gauss and Newton."""
     total = full(0.0)
-    for b in range(len(tables.blocks)):
-        top, size, slot = tables.blocks[b, 0], tables.blocks[b, 1], tables.blocks[b, 2]
+    for b in range(len(blocks)):
+        top, size, slot = blocks[b, 0], blocks[b, 1], blocks[b, 2]
         present = full(1.0)
         for i in range(size):
             present = present * _linearise(tables, tile, top, i)
