@@ -215,7 +215,7 @@ def test_indices_have_the_printed_catchability_and_error(om, index, q, sd, time)
     assert index.fishing_before == pytest.approx(time)
 
 
-@pytest.mark.filterwarnings("ignore::mse.InputWarning")
+@pytest.mark.filterwarnings("ignore::mse.support.errors.InputWarning")
 @pytest.mark.parametrize("name", ["simple_small", "vermillion_snapper", SWORDFISH])
 def test_it_runs_under_the_library_procedures(om):
     feedback = ["index_target", "two_over_three", "production_model"]
