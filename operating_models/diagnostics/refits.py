@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse.om.arrays import Array
 from mse.support.errors import InputError
+from operating_models import fits
 from operating_models.aspm.assessment import Inputs, Model
 from operating_models.fitting.fit import Fit, fit_model
 
@@ -19,6 +20,11 @@ def quietly(done: int, total: int) -> None:
 
 
 def require_fit(fit: object) -> None:
+    if isinstance(fit, fits.Fit) and not isinstance(fit, Fit):
+        raise InputError(
+            "this check is for production models; a state-space fit has retrospective and "
+            "write_report."
+        )
     if not isinstance(fit, Fit):
         raise InputError(
             f"this needs the result of operating_models.fit(...), not {type(fit).__name__}."
