@@ -49,8 +49,8 @@ def from_arrays(
     last_catch = min(estimated[-1], fished[-1])
     for sign in (arrays[key][0] for key in ("catch_numbers", "catch_weight") if key in arrays):
         if len(has_catch := np.flatnonzero((sign > 0).any(axis=-1))):
-            is_fished = (arrays["fishing"][0, last_catch] > 0).any()  # or else it was closed
-            last_catch -= int(has_catch[-1] < last_catch and is_fished)  # F runs a year ahead
+            is_closed = not (sign[last_catch].any() or arrays["fishing"][0, last_catch].any())
+            last_catch -= int(has_catch[-1] < last_catch and not is_closed)  # F runs a year ahead
             break
     ahead = estimated[-1] > last_catch and (arrays["numbers"][:, last_catch + 1, 0] > 0).all()
     rows = slice(estimated[0], last_catch + 1 + ahead)

@@ -78,6 +78,7 @@ def condition(
         **fitted.choices,
         "Biology": how.format(span(biology)),
         "Selectivity": how.format(span(selectivity)) + ", with discards" * future.has_discards,
+        "Spawning": "part-way through the year" if parts["spawning"] else "on 1 January",
         "Fbar": f"ages {span(range(best.fbar_ages[0], best.fbar_ages[1] + 1))}",  # type: ignore[index]
         "Errors at age": "; ".join(f"{k}: {v}" for k, v in observations.errors.items()),
     }

@@ -22,8 +22,8 @@ def drawn(best: AssessmentHistory, count: int, rng: np.random.Generator) -> Asse
 def _centred(draws: AssessmentHistory, best: AssessmentHistory) -> AssessmentHistory:
     """Scaled so that each year's median recruits, Fbar and spawning biomass are the source's.
 
-    The factors are within about 1% of one: they remove sampling noise, and the upward shift of a
-    sum of lognormals, so that tables show the figures that the assessment published.
+    The factors remove sampling noise, and the upward shift of a sum of lognormals, so that tables
+    show the figures that the assessment published.
     """
 
     def factor(target: Array, values: Array) -> Array:

@@ -11,6 +11,7 @@ from operating_models.importers.conditioning.choices import Choices, chosen_year
 from operating_models.importers.stock_recruit import Curves, fit_curves
 
 _FEWEST_PAIRS = 5
+_LATELY, _SHIFT = 10, 1.5  # years, and how far their recruitment may be from the curve
 _CLIP = 3.0  # standard deviations
 _MOST_AUTOCORRELATION = 0.95
 _RARELY, _OFTEN = 0.005, 0.25  # shares of the draws
@@ -69,6 +70,12 @@ def fit_recruitment(
         )
     curves = _viable(curves, per_recruit, notes, where)
     residuals = curves.residuals(*pairs)
+    lately = np.median(np.exp(residuals[:, -_LATELY:].mean(axis=1)))
+    if not 1 / _SHIFT < lately < _SHIFT:
+        notes.append(
+            f"The last {_LATELY} recruitments were about {lately:.2g} times what the curve gives. "
+            "If that may go on, fit it to later years with --recruitment-years."
+        )
     last = curves.residuals(spawners[:, -1:], recruits[:, -1:]) if usable[-1] else np.nan
     errors, described = _errors(choices.residuals, curves, residuals, last)
     fits = {

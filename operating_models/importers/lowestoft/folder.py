@@ -165,6 +165,8 @@ def _layout(file: Path) -> str | None:
         return "index"
     if counts[1:3] == [2, 4] and counts[3] and (counts[0] != 2 or _has_letters(rows[0])):
         return "surveys"
+    if counts[2] > 3:  # the format code stands alone, unlike a row of an ordinary table
+        return None
     head = " | ".join(" ".join(lines.words(row)[:2]) for row in rows[:3])
     return "table" if re.match(r"\d{1,4} \d{1,4} \| \d{1,3} \d{1,3} \| \d", head) else None
 

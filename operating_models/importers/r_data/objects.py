@@ -12,6 +12,7 @@ from mse.support.errors import InputError
 
 NA_INTEGER = -(2**31)
 MOST_VALUES = 100_000_000  # in one vector that is used
+_MOST_LABELS = 1_000_000  # that are stored as numbers
 _NO_ATTRIBUTES: Mapping[str, Any] = MappingProxyType({})
 
 
@@ -37,7 +38,8 @@ class RObject:
 
     @property
     def names(self) -> list[str]:
-        return self.attribute("names").strings()
+        names = self.attribute("names")
+        return names.strings() if len(names) == len(self) else []
 
     @property
     def classes(self) -> list[str]:
@@ -70,7 +72,7 @@ class RObject:
         """An element of a list or named vector, or a slot of an S4 object; NULL if absent."""
         if self.kind == "s4":
             return self.attribute(name)
-        place, names = f"{self.place}${name}", self.names[: len(self)]
+        place, names = f"{self.place}${name}", self.names
         if name not in names:
             return replace(NULL, place=place)
         at = names.index(name)
@@ -141,6 +143,8 @@ class RObject:
             return self.value
         if self.kind not in ("text", "numbers"):
             return []
+        if len(self) > _MOST_LABELS:
+            raise self.error(f"is too large: it has more than {_MOST_LABELS:,} labels")
         values, levels = self._floats(), self.attributes.get("levels")
         if levels is not None and levels.kind == "text":
             names = RObject("text", levels.value, place=self.place).strings()

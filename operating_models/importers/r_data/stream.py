@@ -128,7 +128,7 @@ class _Parser:
             raise UnreadableError(f"its format version is {version}, where 2 and 3 are known")
         if version == 3:
             native = self.source.string(self.integer()).decode("ascii", "replace")
-            if re.fullmatch(r"(?i)cp125\d|cp9(32|36|49|50)|iso-?8859-[1-9]", native):
+            if re.fullmatch(r"(?i)cp125[0-8]|cp9(32|36|49|50)|iso-?8859-[1-9]", native):
                 self.encoding = codecs.lookup(native.lower().replace("iso8", "iso-8")).name
         return (yield self.item())
 

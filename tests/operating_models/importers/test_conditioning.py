@@ -142,6 +142,27 @@ def test_numbers_and_catches_that_f_does_not_explain_are_noted(history):
     assert "times the reported catch" in om.notes[1]
 
 
+def test_a_lasting_fall_in_recruitment_is_noted(history):
+    numbers = history.numbers.copy()
+    numbers[-10:, 0] /= 4
+    fallen = replace(history, numbers=numbers, survival_sd=np.zeros(7))
+    assert any("--recruitment-years" in note for note in condition(fallen, draws=1).notes)
+    notes = condition(fallen, draws=1, recruitment_years=10).notes
+    assert not any("--recruitment-years" in note for note in notes)
+
+
+def test_recruits_of_age_0_come_from_the_same_years_spawners(history, example):
+    maturity = history.maturity + 1e-6
+    young = replace(history, ages=tuple(range(7)), fbar_ages=(1, 4), maturity=maturity, surveys=())
+    om = condition(young, draws=1, breakpoint=1e9)
+    ratios = np.log(example["numbers"][:, 0] / example["summary"][:, 0])
+    assert om.provenance["stock_recruit"]["hockey-stick"]["a"] == pytest.approx(
+        np.exp(ratios.mean()), 1e-4
+    )
+    assert (om.recruitment.lag, om.fecundity[0, 0, 0, 0]) == (0, 0)
+    assert "age 0" in om.notes[-1]
+
+
 @pytest.mark.parametrize(
     ("choices", "cause"),
     [

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.projection.replay import project
 from operating_models import import_asap, import_flr, import_sam, import_wham
 
 
@@ -67,6 +68,13 @@ def test_cods_catches_carry_their_multipliers(age):
     fitted = past.numbers * past.fishing / total * (1 - np.exp(-total))
     assert np.log(om.samples[0].observed / fitted)[scaled].std() < 0.0644  # the fit's s.d.
     assert om.age_history.settings
+
+
+def test_herring_projects_as_its_working_group_forecast(age):
+    folder = age / "asap_celtic_herring/lowestoft"
+    om = import_flr(folder, draws=1, biology_years=3, selectivity_years=3, resample=False)
+    path = project(om, np.array([[15_817], [7_547.28]]), recruits=np.full((3, 1), 496_445))
+    assert_allclose(path.spawning_biomass[:2, 0], [37_795.6, 41_642.96], 1e-3)
 
 
 class Closure(mse.Rule):
