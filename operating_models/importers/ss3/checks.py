@@ -65,4 +65,6 @@ def _projected(kind: str, om: OperatingModel, future: Future, rows: range) -> Ch
     years = [layout.first_year + row for row in rows]
     tolerance = _ONE_AREA if layout.areas == 1 else _SEVERAL_AREAS
     stated = future.spawners.stated[rows]
+    if len(years) == 1:
+        return check(f"{kind} spawning biomass in {years[0]}", stated[0], ours[0], tolerance)
     return worst_year(f"{kind} spawning biomass", years, stated, ours, tolerance)

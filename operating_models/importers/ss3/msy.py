@@ -84,12 +84,14 @@ def _other_terms(om: OperatingModel, future: Future) -> Iterator[str]:
 
     anchor = _anchor(report) / om.recruitment.ksp.item()
     weights = any(differs("bodywt", fleet) for fleet in fishery.fleets)
-    if weights or differs("Fecund") or abs(anchor - 1) > _NOTABLE:
-        yield "it has the biology of its benchmark years"
-    if any(differs("Asel2", fleet) for fleet in fishery.fleets):
-        yield "it has the selectivity of its benchmark years"
-    if om.areas and np.abs(_benchmark_areas(om, fishery) - om.areas.recruits).max() > _NOTABLE:
-        yield "it shares recruits among the areas as in its benchmark years"
+    moved = om.areas and np.abs(_benchmark_areas(om, fishery) - om.areas.recruits).max() > _NOTABLE
+    others = {
+        "biology": weights or differs("Fecund") or abs(anchor - 1) > _NOTABLE,
+        "selectivity": any(differs("Asel2", fleet) for fleet in fishery.fleets),
+        "recruit distribution": moved,
+    }
+    if named := " and ".join(name for name, found in others.items() if found):
+        yield f"it has the {named} of its benchmark years"
     if bycatch := [fleet.name for fleet in fishery.fleets if fleet.bycatch]:
         yield f"the F of its bycatch fleets ({', '.join(bycatch)}) need not rise with the others'"
     if len(fishery.fleets) > 1 and not assessment.factor("F"):

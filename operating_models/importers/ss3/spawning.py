@@ -109,7 +109,7 @@ class Spawners:
         growth curve, which the model did not use."""
         years = self.layout.years
         fit = self.biomass() / self.stated
-        wrong = years + np.flatnonzero(np.abs(fit[years:] / fit[years - 1] - 1) > 3 * AGREES)
+        wrong = years + np.flatnonzero(np.abs(fit[years:] / fit[years - 1] - 1) > AGREES)
         if not len(wrong):
             return
         self.fecundity[wrong] = self.fecundity[: wrong[0]][-RECENT:].mean(axis=0)

@@ -20,7 +20,7 @@ TRUE_MSY = [*CONSTANT[:2], HERRING, SWORDFISH, "Hake_2018", "Sablefish2015", "ad
 TRUE_MSY += ["Spinydogfish_2011", "western_baltic_cod"]
 OTHER_MSY = {
     "ssmse_cod": "target SPR",
-    "growth_timevary": "target SPR.*biology of its benchmark years",
+    "growth_timevary": "target SPR.*biology.* of its benchmark years",
     "sardine": "target biomass",
     "three_area_nomove": "target SPR",
     "vermillion_snapper": "bycatch",
