@@ -24,6 +24,7 @@ class ResampledCatch(FleetBehaviour):
     since: int = 2000
 
     _reads_catch = False
+    _simple = _blind = True
 
     def __post_init__(self) -> None:
         _checks.whole(self, "since", least=0)
@@ -53,6 +54,8 @@ class PUCL(Rule):
 
     limit: float = 12_000
     years: int = 3
+
+    _simple = _blind = True
 
     def __post_init__(self) -> None:
         _checks.number(self, "limit")
@@ -128,7 +131,7 @@ class ProportionalBycatch(FleetBehaviour):
 
     rate: float | None = None
 
-    _reads_catch = False
+    _reads_catch, _simple = False, True
 
     def __post_init__(self) -> None:
         _checks.number(self, "rate", most=1)

@@ -26,6 +26,8 @@ class SeaDayLimit(_checks.IndexRule, FleetBehaviour):
     sd: float = 5474
     index: str = "dd_cpue"
 
+    _simple = True
+
     def __post_init__(self) -> None:
         _checks.number(self, "days", "k", "sd")
         _checks.name(self, "index")

@@ -16,7 +16,7 @@ class ConstantCatch(Rule):
 
     tonnes: float
 
-    _reads_catch = False
+    _reads_catch, _simple = False, True
 
     def __post_init__(self) -> None:
         _checks.number(self, "tonnes")
@@ -31,6 +31,8 @@ class RecentCatch(Rule):
 
     years: int = 3
     multiplier: float = 1.0
+
+    _simple = True
 
     def __post_init__(self) -> None:
         _checks.whole(self, "years")
@@ -48,6 +50,8 @@ class CatchFloor(Rule):
 
     tonnes: float
 
+    _simple = True
+
     def __post_init__(self) -> None:
         _checks.number(self, "tonnes")
 
@@ -60,6 +64,8 @@ class CatchCap(Rule):
     """Cut the catch to at most so many tonnes."""
 
     tonnes: float
+
+    _simple = True
 
     def __post_init__(self) -> None:
         _checks.number(self, "tonnes")

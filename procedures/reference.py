@@ -23,6 +23,8 @@ _SAME_F = 1 - 1e-6  # yield is so flat at its peak that F_MSY is found no closer
 class NoFishing(Rule):
     """Take nothing."""
 
+    _simple = True
+
     def apply(self, catch: Array, data: Data) -> float:
         return 0.0
 

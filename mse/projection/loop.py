@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.assessment.estimate import AgeEstimate, Estimate
 from mse.om.arrays import Array
-from mse.projection import observation, samples
+from mse.projection import observation, samples, shared_chains
 from mse.projection.controls import Controls
 from mse.projection.limits import Regulations, times
 from mse.projection.monitoring import Monitor
@@ -34,9 +33,7 @@ class Simulation:
         self.population = scenario.population(workspace)
         self.doubts = Doubts()
         self._monitor = Monitor(scenario, self.population, workspace)
-        shape = (scenario.years, len(self.om.fleets), self.population.width)
-        self._limits = workspace.empty("limits", shape)
-        self._limits[..., self.replicates :] = 0
+        self._limits: list[Array] = []  # by year: (fleet, padded replicate)
         self._controls: dict[int, Controls] = {}  # in the years that have any
         self._missed: dict[int, Array] = {}  # likewise: catches tried for, over their limits
         self._estimates: dict[int, Estimate] = {}  # by the year of the decision
@@ -46,8 +43,9 @@ class Simulation:
         regulations, future = Regulations(self.scenario), self.scenario.future
         erring = future.catch_sd.any() or (future.catch_bias != 1).any()
         with closing(Manager(procedure, self, self._view, self.scenario.years)) as manager:
-            self.doubts, chains = manager.doubts, manager.chains.values()
-            for year, limits in enumerate(self._limits[..., : self.replicates]):
+            self.doubts, chains = manager.doubts, [*manager.chains.values()]
+            shared = shared_chains.share(self.scenario, procedure, chains)
+            for year, limits in enumerate(self._blank_limits(procedure.simple)):
                 manager.decide(limits)
                 if erring:
                     missed = self._missed[year] = np.ones_like(limits)
@@ -56,12 +54,22 @@ class Simulation:
                     missed_by = self._missed.get(year)
                     self._controls[year] = regulations.controls(chains, limits, missed_by)
                 self._monitor.advance(self._fish)
+                shared_chains.stop_where_short(shared, self.population)
 
     def impose(self, catch: Array) -> None:
         """Run the whole projection with known catches, (year, fleet)."""
-        self._limits[..., : self.replicates] = catch[..., None]
-        for _ in catch:
+        for limits, known in zip(self._blank_limits(False), catch, strict=False):
+            limits[:] = known[:, None]
             self._monitor.advance(self._fish)
+
+    def _blank_limits(self, reused: bool) -> list[Array]:
+        """One array for all the years stays in the processor's cache."""
+        years = self.scenario.years
+        shape = (1 if reused else years, len(self.om.fleets), self.population.width)
+        limits = self._workspace.empty("limits", shape)
+        limits[..., self.replicates :] = 0
+        self._limits = [*limits] * (years if reused else 1)
+        return [*limits[..., : self.replicates]] * (years if reused else 1)
 
     def _fish(self, population: Population) -> None:
         year = population.year
@@ -70,16 +78,6 @@ class Simulation:
             asked = asked.copy()
             asked[:, : self.replicates] = times(asked[:, : self.replicates], self._missed[year])
         population.advance(asked, self._controls.get(year))
-
-    @property
-    def fell_short(self) -> NDArray[np.bool_]:
-        """(year, replicate): whether any fleet found too few fish."""
-        short = self.population.fell_short
-        return (
-            np.zeros((self.scenario.years, self.replicates), bool)
-            if short is None
-            else short.any(axis=1)
-        )
 
     def numbers(self, year: int) -> Array:
         """As this year or an earlier one started: (replicate, stock, sex, age)."""

@@ -14,10 +14,9 @@ from mse.rules.assessment import Assessment
 from mse.rules.doubts import Doubts
 from mse.rules.known import Known
 from mse.rules.limits import MIX, STOPS_FISHING, InForce, Limits
-from mse.rules.procedure import Procedure
+from mse.rules.procedure import Procedure, is_ours
 from mse.rules.protocol import FleetBehaviour, Rule
 from mse.rules.series import Archive, Fishery, limited_catch
-from mse.support.user_code import PACKAGES
 
 Tonnes = Array | float  # one a replicate, or one for all
 Viewer = Callable[["Chain", Rule], Known | None]  # what a rule is shown; None to pass it over
@@ -52,13 +51,14 @@ class Chain:
         self.in_force: InForce = {}  # this year's limits besides the catch
         self._advised: InForce = {}  # those that hold between decisions
         self.share_years = procedure.share_years
+        self.shared: list[Array] | None = None  # its limits in other cells, to take or to add to
         self.estimate: Estimate | None = None
         self.results: list[Tonnes | None] | None = None  # set to a list to record each rule's
         steps = [
             _Step(
                 rule,
                 view(self, rule),
-                ours=type(rule).__module__.partition(".")[0] in PACKAGES,
+                ours=is_ours(rule),
                 sets_catch=not isinstance(rule, Assessment),
             )
             for rule in rules
@@ -73,6 +73,10 @@ class Chain:
         """Set this year's catches in ``out`` (fleet, replicate), whose rows it then keeps."""
         year, alone = self.archive.year, len(self.fleets) == 1
         row = out[self.fleets[0]] if alone else np.empty(out.shape[1])
+        if self.shared is not None and year < len(self.shared):
+            row[:] = self.shared[year]
+            self.advice.append(row)
+            return
         advice = catch = self.advice[-1] if self.advice else self._last_real
         if year < len(self.agreed):
             catch = advice = self.agreed[year]
@@ -90,6 +94,8 @@ class Chain:
                 out[fleet] = catch * share if share else catch if MIX in self.in_force else 0
         elif catch is not row:
             row[:] = catch
+        if self.shared is not None:
+            self.shared.append(row.copy())
 
     def _apply(self, steps: Sequence[_Step], catch: Tonnes, work: Array) -> Tonnes:
         """The result is one number or ``work``, unless every rule is passed over."""
@@ -114,7 +120,7 @@ class Chain:
                 except (Exception, SystemExit) as error:
                     raise failure.raised(rule, year, error) from error
                 catch = work if result is work else failure.as_tonnes(result, rule, year, work)
-                unchecked = rule if ours else None
+                unchecked = None if not ours else unchecked if rule._simple else rule
                 if not ours:
                     failure.require_tonnes(catch, rule, year)
                     self._count_gaps(view, catch)
@@ -166,7 +172,8 @@ class Manager:
     def decide(self, out: Array) -> None:
         """Set this year's catches in ``out`` (fleet, replicate), and move on a year.
 
-        The caller must leave ``out`` as it is from then on.
+        The caller must leave ``out`` as it is from then on. If the procedure is `simple`, it may
+        give the same array again.
         """
         for chain in self.chains.values():
             chain.decide(out)

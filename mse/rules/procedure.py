@@ -14,6 +14,7 @@ from mse.rules.protocol import Rule
 from mse.rules.series import limited_catch
 from mse.support.errors import InputError, require_whole, unknown
 from mse.support.notebook import Card, Summarised
+from mse.support.user_code import PACKAGES
 
 Chain = Rule | Sequence[Rule]
 
@@ -162,6 +163,15 @@ class Procedure(Summarised):
         """Whether it refits a model, so that one cell is worth sharing among workers."""
         return any(rule._slow for chain in self.rules.values() for rule in chain)
 
+    @property
+    def simple(self) -> bool:
+        """Whether nothing in it will ask for an earlier year's limits, so they need not be kept.
+
+        With a data lag, a PUCL counts the advice of the years not yet reported.
+        """
+        rules = [rule for chain in self.rules.values() for rule in chain]
+        return self.data_lag == 1 and all(rule._simple and is_ours(rule) for rule in rules)
+
     def check(self, om: OperatingModel) -> None:
         """Refuse an operating model whose fleets this procedure does not set, each exactly once."""
         where = f"procedure '{self.name}' on operating model '{om.name}'"
@@ -193,6 +203,10 @@ class Procedure(Summarised):
         described: dict[str, Any] = describe(self)
         del described["class"]
         return described
+
+
+def is_ours(rule: Rule) -> bool:
+    return type(rule).__module__.partition(".")[0] in PACKAGES
 
 
 def as_text(rule: Rule) -> str:

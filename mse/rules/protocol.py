@@ -132,6 +132,8 @@ class Rule(ABC):
 
     _needs_truth: ClassVar[bool] = False
     _reads_catch: ClassVar[bool] = True  # a library rule that does not is spared a copy
+    _simple: ClassVar[bool] = False  # reads no index, sample or advice, and cannot go wrong
+    _blind: ClassVar[bool] = False  # sees only random streams and its own chain's catches
     _leaves_estimate: ClassVar[bool] = False
     _slow: ClassVar[bool] = False  # whether a decision costs far more than a year's dynamics
 

@@ -6,7 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
+import operating_models
+import procedures
 from procedures import PUCL, ConstantCatch, ProportionalBycatch, ResampledCatch, SurveyPUCL
+from tests.helpers import Calls
 
 
 def test_catches_are_resampled_evenly_from_the_chosen_years(make_om, with_catches, project, only):
@@ -95,3 +98,17 @@ def test_the_default_rate_is_each_draws_own(adults_om, first_biomass, project, o
     np.testing.assert_allclose(one[1, :, 0], np.tile(expected[:, 1], 2), rtol=1e-12)
     every = project(om, mse.Procedure("p", total=ProportionalBycatch()), replicates=2).catch
     np.testing.assert_allclose(every[..., 0].sum(axis=0), expected.sum(axis=1), rtol=1e-12)
+
+
+def test_a_chain_shared_among_cells_gives_what_each_would_alone():
+    om = operating_models.load("VAR2")
+    cells = [procedures.OMP3a, procedures.RC, procedures.CC30, procedures.OMP3d]
+    cells.insert(2, procedures.RC.with_parameter("tighter", "PUCL.limit", 9_000))
+    together = mse.run(om, cells, replicates=200, keep_replicates=True, workers=1)
+    assert together.statistic.sel(mp="OMP3a", metric="shortfall_pelagic") > 0
+    for procedure in cells:
+        # A rule of the user's own stops any sharing.
+        pelagic = [*procedure.rules["pelagic"], Calls(lambda catch, data: catch)]
+        own = procedure.with_rules(procedure.name, pelagic=pelagic)
+        alone = mse.run(om, own, replicates=200, keep_replicates=True, workers=1)
+        assert alone.catch_replicates.equals(together.catch_replicates.sel(mp=[procedure.name]))

@@ -32,7 +32,7 @@ def test_each_step_by_hand(make_om):
 @pytest.mark.parametrize(
     "settings", [{}, {"data_lag": 2, "interval": 2, "agreed": {"total": [9e3]}}]
 )
-@pytest.mark.filterwarnings("ignore:a global value")  # the rule here takes notes
+@pytest.mark.filterwarnings("ignore:.*a global value")  # the rule here takes notes
 def test_advice_on_a_simulated_replicates_data_is_what_it_was_given(make_om, settings):
     om, seen = make_om(), {}
 

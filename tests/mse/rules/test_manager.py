@@ -11,7 +11,7 @@ def total_catch(om, procedure, years=6):
 
 
 @pytest.mark.parametrize("lag", [1, 2, 4])
-@pytest.mark.filterwarnings("ignore:a global value")  # the rule here takes notes
+@pytest.mark.filterwarnings("ignore:.*a global value")  # the rule here takes notes
 def test_a_rule_sees_history_then_simulated_years_up_to_the_lag(make_om, lag):
     om, seen = make_om(), {}
 
