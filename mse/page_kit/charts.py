@@ -21,7 +21,7 @@ PLAIN: Attributes = MappingProxyType({})
 
 TALL = 260  # pixels, the height of a chart whose points are named
 _LINE = 14  # pixels
-_NAME_WIDTH = 30  # percent of a chart's width that a point's name may take
+_NAME_WIDTH = 40  # percent of a chart's width that a point's name may take
 
 
 class Scale(NamedTuple):
@@ -32,6 +32,7 @@ class Scale(NamedTuple):
     ticks: Sequence[float]
     suffix: str = ""
     label: str = ""
+    of_years: bool = False
 
     @classmethod
     def over(
@@ -40,13 +41,15 @@ class Scale(NamedTuple):
         """From ``low`` to ``high``, with at most so many round steps."""
         high = high if math.isfinite(high) and high > low else low + 1
         ticks = MaxNLocator(steps, steps=[1, 2, 5, 10]).tick_values(low, high)
-        return cls(low, high, [float(t) for t in ticks if low <= t <= high], suffix, label)
+        return cls(
+            low, high, [round(t, 12) + 0.0 for t in ticks if low <= t <= high], suffix, label
+        )
 
     @classmethod
     def years(cls, first: int, last: int, steps: int = 4) -> "Scale":
         first, last = (first, last) if last > first else (first - 1, last + 1)
         ticks = MaxNLocator(steps, integer=True, steps=[1, 2, 5, 10]).tick_values(first, last)
-        return cls(first, last, [float(t) for t in ticks if first <= t <= last])
+        return cls(first, last, [float(t) for t in ticks if first <= t <= last], of_years=True)
 
     def percent(self, value: float) -> float:
         """How far along the axis a value lies."""

@@ -34,7 +34,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters["number"] = "{:,.10g}".format
 _TEMPLATES.filters["shortened"] = lambda name: (
-    name if len(name) <= 19 else f"{name[:9]}…{name[-9:]}"  # sweeps differ at the end
+    name if len(name) <= 23 else f"{name[:11]}…{name[-11:]}"  # sweeps differ at the end
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 _SVG: dict[Any, Any] = {

@@ -172,9 +172,10 @@ def notes(figure: matplotlib.figure.Figure, texts: Sequence[str], most: int = 4)
     figure.set_size_inches(width, height + room)
     layout: Any = figure.get_layout_engine()
     share = room / (height + room)
-    layout.set(rect=(0, share, layout.get()["rect"][2], 1 - share))
-    for key in figure.legends:
+    for key in figure.legends:  # the layout leaves no room for a legend that has been moved
         key.set_bbox_to_anchor((0, share, 1, 1 - share))
+        share += (key.get_window_extent().height / figure.dpi + 0.08) / (height + room)
+    layout.set(rect=(0, share, layout.get()["rect"][2], 1 - share))
     figure.text(0.05 / width, 0.05 / (height + room), text, va="bottom", color=AMBER, gid="notes")
 
 

@@ -54,6 +54,10 @@ class Metric:
         """Its name without the window."""
         return self.name.removesuffix(f":{self.window}") if self.window else self.name
 
+    def over(self, window: str) -> str:
+        """The name of the same statistic over another window."""
+        return f"{self.statistic}:{window}" if window else self.statistic
+
     def breaks_limit(self, value: float) -> bool:
         return self.most is not None and bool(value > self.most)
 

@@ -23,7 +23,7 @@ _TITLES = {
     "stock_catch": "Catch of all fleets",
     "catch": "Catch of {fleet}",
     "landings": "Landings of {fleet}",
-    "discards": "Discards of {fleet}",
+    "discards": "Dead discards of {fleet}",
     "estimate_ratio": "Estimated over true biomass",
 }
 

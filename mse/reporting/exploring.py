@@ -11,6 +11,7 @@ from mse.page_kit.page import Page
 from mse.plots.metrics import Metric
 from mse.reporting.shown import Shown
 from mse.reporting.verdict import catches_add_up
+from mse.results.tables import headline
 
 _FILES = jinja2.PackageLoader("mse.reporting", "templates")
 _TEMPLATES = jinja2.Environment(loader=_FILES, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -37,7 +38,7 @@ def _numbers(values: Array, figures: int = 14) -> Any:
 def _study(shown: Shown) -> dict[str, Any]:
     least = min(filter(None, shown.weights.values()), default=1)
     cells = {"om": shown.oms, "mp": shown.mps}
-    windows = [w for w in shown.windows if _named(shown.risk, w) in shown.labels("metric")]
+    windows = [*shown.windows]
     return {
         "oms": shown.oms,
         "mps": shown.mps,
@@ -65,10 +66,6 @@ def _study(shown: Shown) -> dict[str, Any]:
         "yearly": _yearly(shown),
         "metrics": [_metric(shown, metric, windows) for metric in shown.recomputed],
     }
-
-
-def _named(metric: Metric, window: str) -> str:
-    return f"{metric.statistic}:{window}" if window else metric.statistic
 
 
 def _yearly(shown: Shown) -> dict[str, Any]:
@@ -99,7 +96,7 @@ def _summary(shown: Shown, metric: Metric) -> str:
 def _metric(shown: Shown, metric: Metric, windows: list[str]) -> dict[str, Any]:
     summary = _summary(shown, metric)
     series, over = {
-        shown.headline("mean_catch"): ("yearly_mean_catch", "mean"),
+        headline(shown.results, "mean_catch"): ("yearly_mean_catch", "mean"),
         "risk1": ("risk", "mean"),
         "risk3": ("risk", "highest"),
         "final_depletion": ("bsp_ksp", "last"),
@@ -114,7 +111,7 @@ def _metric(shown: Shown, metric: Metric, windows: list[str]) -> dict[str, Any]:
         "over": over,
         "window": windows.index(metric.window),
         "stored": [
-            _stored(shown, _named(metric, window), summary[:1].isdigit()) for window in windows
+            _stored(shown, metric.over(window), summary[:1].isdigit()) for window in windows
         ],
     }
 

@@ -5,13 +5,13 @@ of its procedures, is chosen. A cell with data-metric is recomputed.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import xarray as xr
 
 from mse.page_kit.page import Line
 from mse.page_kit.phrases import listed
-from mse.plots.metrics import Metric
+from mse.plots.metrics import Metric, any_uses_msy
 from mse.plots.selection import Case, Selection
 from mse.results.notes import Note
 from mse.support.years import year_offset
@@ -28,6 +28,8 @@ class Shown(Selection):
         self.catch = Metric.of(self, self.headline("mean_catch"))
         self.windows = {"": (1, -1), **json.loads(self.attrs["windows"])}
         self.recomputed = [self.risk, self.catch]
+        # As readers of an ICES assessment know biomass, rather than relative to K^sp.
+        self.in_tonnes = self.attrs["limit_of"] == "tonnes" or self.has("fbar")
         # A stock that only robustness trials hold has no verdict.
         self.judged = [s for s in self.stocks if self.behind(Case(None, s)) or not self.pooled]
 
@@ -66,11 +68,13 @@ class Shown(Selection):
 
     def label(self, metric: Metric) -> str:
         """A metric's label without its window, which the reader may change."""
-        return Metric.of(self, metric.statistic).label if metric.window else metric.label
+        return (
+            "".join(metric.label.rsplit(f", {metric.window}", 1)) if metric.window else metric.label
+        )
 
-    def scope(self) -> Line:
+    def scope(self, metrics: Iterable[Metric]) -> Line:
         """Stands beneath each recomputed part, to say which years and weights it is for."""
-        window = self.risk.window
+        window = self.risk.window if self.risk in metrics else ""
         text = f"The risk is for {self.span_in_words(window)}; other statistics are for all years."
         return Line(text if window else "", {"data-scope": "", "hidden": None if window else ""})
 
@@ -99,10 +103,11 @@ class Shown(Selection):
             lines.append(Line(f"{listed(own)}: {text}", self.marks(om=own)))
         return lines
 
-    def beneath_pooled(self, stock: str, msy: bool = False) -> list[Line]:
+    def beneath_pooled(self, stock: str, metrics: Sequence[Metric]) -> list[Line]:
         """As `beneath`, for pooled values: a trial's notes show only once it is given weight."""
-        weighted, lines = {self.oms.index(om) for om in self.reference}, [self.scope()]
-        for text, marks in self.beneath((str(om) for om, _ in self.cases_of(stock)), msy):
+        weighted, lines = {self.oms.index(om) for om in self.reference}, [self.scope(metrics)]
+        oms = (str(om) for om, _ in self.cases_of(stock))
+        for text, marks in self.beneath(oms, any_uses_msy(metrics)):
             cells = str(marks.get("data-cells") or marks["data-om"]).split()
             idle = weighted.isdisjoint(int(cell.partition(",")[0]) for cell in cells)
             lines.append(Line(text, {**marks, "data-pooled": "", "hidden": "" if idle else None}))

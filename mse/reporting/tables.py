@@ -76,7 +76,7 @@ def add_by_om(page: Page, shown: Shown, metric: Metric) -> None:
                 rows,
                 f"{shown.label(metric)}{f' for {stock}' * shown.by_stock}. {key}",
                 groups=GROUPS,
-                notes=[shown.scope(), *shown.beneath(oms, any_uses_msy([metric]))],
+                notes=[shown.scope([metric]), *shown.beneath(oms, any_uses_msy([metric]))],
                 attributes={"data-by-om": "", **shown.marks(mp=mps, stock=stock)},
             )
 
@@ -109,7 +109,7 @@ def add_scores(page: Page, shown: Shown) -> None:
                         for mp, *cells in zip(shown.mps, *columns, strict=True)
                     ),
                     f"{title}{whose(shown, stock)}. Darker is better within a column.",
-                    notes=shown.beneath_pooled(stock, any_uses_msy(group)),
+                    notes=shown.beneath_pooled(stock, group),
                     attributes=shown.marks(stock=stock),
                 )
 

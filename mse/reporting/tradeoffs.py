@@ -38,7 +38,7 @@ def add(page: Page, shown: Shown) -> None:
             f"right of the dashed line do not meet the risk limit.{sample_remark(shown)}",
             [*map(keys.__getitem__, thinned(shown.mps)), limit._replace(attributes={})],
             wide=True,
-            notes=shown.beneath_pooled(stock),
+            notes=shown.beneath_pooled(stock, [shown.risk]),
             attributes=shown.marks(stock=stock),
         )
 
@@ -62,7 +62,10 @@ def _chart(
 
 
 def _scale(shown: Shown, metric: Metric, values: Array) -> Scale:
-    """From zero, so that no trifle is magnified."""
-    highest = np.nanmax(values, initial=1.5 * (metric.most or 0))
+    """Risk from zero, and nothing so close as to magnify trifles."""
+    ends = values[np.isfinite(values)].tolist() or [0]
+    ends += [] if metric.most is None else [0, 1.5 * metric.most]
+    span = max(max(ends) - min(ends), 0.2 * max(ends)) or 0.1
+    low, high = ((min(ends) + max(ends)) / 2 + side * span for side in (-0.55, 0.55))
     factor, suffix = (100, "%") if metric.share else (1, "")
-    return Scale.over(0, 1.08 * factor * highest, 6, suffix, shown.label(metric))
+    return Scale.over(factor * low, factor * high, 6, suffix, shown.label(metric))

@@ -63,8 +63,7 @@ def _most_telling(shown: Shown) -> list[str]:
 
 def _leading(shown: Shown) -> tuple[Quantity, Quantity]:
     """Biomass as the study's readers know it, and the catch that the procedures decide."""
-    in_tonnes = shown.attrs["limit_of"] == "tonnes" or shown.has("fbar")
-    biomass = Quantity.of(shown, "bsp" if in_tonnes and shown.has("bsp") else "bsp_ksp")
+    biomass = Quantity.of(shown, "bsp" if shown.in_tonnes and shown.has("bsp") else "bsp_ksp")
     if shown.fleet in shown.labels("fleet"):
         return biomass, Quantity.of(shown, "catch", shown.fleet)
     return biomass, Quantity.of(shown, "stock_catch")

@@ -3,6 +3,7 @@
 templates/explore.js gives the same verdict for the reader's own choices.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ def _the_test(shown: Shown) -> str:
         return f"The test is {risk_statement(shown.results)}."
     limit = limit_statement(shown.results)
     if attrs["limit_of"] == "ksp":
-        limit = f"{100 * attrs['limit']:.6g}% of its unfished level ({limit})"
+        limit = f"{100 * attrs['limit']:.6g}% of its unfished level"
     test = _TESTS[risk.statistic].format(
         low=f"spawning biomass is below {limit}",
         years=shown.span_in_words(risk.window) if risk.window else "those years",
@@ -124,11 +125,28 @@ def _headline(page: Page, shown: Shown, verdicts: dict[str, _Verdict]) -> None:
     lines = _yields(shown, verdicts, meets) if met else []
     for stock, own in verdicts.items():
         lines += [f"{stock}: " * shown.by_stock + line for line in _findings(shown, own, met)]
+    lines += _other_windows(shown, meets)
     if unjudged.any():
         lines.append(f"There is no verdict on {listed(_named(shown, unjudged))}.")
     if noted := [mp for mp in shown.mps if shown.notes(shown.reference, [mp])]:
         lines.append(f"Read the notes before relying on the verdict on {listed(noted)}.")
     page.notice(title, lines, "good" if met else "bad", {"id": "verdict"})
+
+
+def _other_windows(shown: Shown, meets: Flags) -> Iterator[str]:
+    """How the verdict would differ over each of the study's other windows."""
+    for window in shown.windows:
+        name = shown.risk.over(window)
+        if window == shown.risk.window or name not in shown.labels("metric"):
+            continue
+        risks = np.array([shown.statistic(Case(None, stock), name) for stock in shown.judged])
+        most, changes = shown.attrs["max_risk"], []
+        if gained := _named(shown, (risks <= most).all(axis=0) & ~meets):
+            changes.append(f"{listed(gained)} would meet the limit")
+        if lost := _named(shown, (risks > most).any(axis=0) & meets):
+            changes.append(f"{listed(lost)} would not meet the limit")
+        if changes:
+            yield f"Judged over {shown.span_in_words(window)} instead, {', and '.join(changes)}."
 
 
 def catches_add_up(shown: Shown) -> bool:
@@ -200,9 +218,12 @@ def _columns(shown: Shown, stock: str) -> dict[str, Metric]:
         "mean_discards": f"Mean discards ({units})",
         shown.headline("aav"): "Yearly change in catch",
         shown.headline("largest_cut"): "Largest one-year cut",
-        "final_depletion": "Final Bsp/Ksp",
-        "lowest_depletion": "Lowest Bsp/Ksp",
     }
+    if shown.in_tonnes and "median_bsp" in shown.labels("metric"):
+        names["median_bsp"] = f"Median spawning biomass ({shown.units('ksp')})"
+        names["median_fbar"] = "Median Fbar"
+    else:
+        names |= {"final_depletion": "Final Bsp/Ksp", "lowest_depletion": "Lowest Bsp/Ksp"}
     metrics = [Metric.of(shown, name) for name in names if name in shown.labels("metric")]
     return {names[metric.name]: metric for metric in tables.held(shown, stock, metrics)}
 
@@ -240,15 +261,16 @@ def _table(page: Page, shown: Shown, stock: str) -> None:
         header.append(heading)
         columns.append(cells)
     order = np.lexsort((-np.nan_to_num(verdict.catch, nan=-1), ~verdict.meets))
-    dagger = " † marks a procedure with a note." * bool(shown.notes(shown.oms))
+    keys = " Bsp/Ksp is the median spawning biomass as a share of its unfished level."
+    keys *= "Final Bsp/Ksp" in metrics
+    keys += " † marks a procedure with a note." * bool(shown.notes(behind))
     page.table(
         header,
         (Row([each[n] for each in columns], shown.marks(mp=shown.mps[n])) for n in order),
         f"The verdict{tables.whose(shown, stock)}: procedures that meet the limit first, in order "
-        "of catch. Bsp/Ksp is the median spawning biomass as a share of its unfished level; ± is "
-        f"one Monte Carlo standard error.{dagger}",
+        f"of catch. ± is one Monte Carlo standard error.{keys}",
         text_columns=2,
-        notes=[shown.scope()],
+        notes=[shown.scope([shown.risk])],
         attributes={"data-verdict": "", **shown.marks(stock=stock)},
     )
 

@@ -1,15 +1,19 @@
 // Moves the points and limits of the report's charts to where the reader's choices put them.
 
-/** Give an axis new ticks from zero, and return a value's place along it, in percent. */
+/** Give an axis new ends and ticks, and return a value's place along it, in percent. */
 function rescale(chart, axis, metric, values, choice) {
-  const factor = metric.share ? 100 : 1, least = metric.isRisk ? 1.5 * choice.limit : 0;
-  const high = 1.08 * factor * Math.max(least, ...values.filter(Number.isFinite)) || 1;
-  const size = 10 ** Math.floor(Math.log10(high / 6));
-  const step = size * [1, 2, 5, 10].find((n) => n * size >= high / 6);
-  const place = (value) => (axis === "x" ? (100 * value) / high : 100 - (100 * value) / high);
+  const factor = metric.share ? 100 : 1, known = values.filter(Number.isFinite);
+  const ends = [...(known.length ? known : [0]), ...(metric.isRisk ? [0, 1.5 * choice.limit] : [])];
+  const [least, most] = [Math.min(...ends), Math.max(...ends)];
+  const span = Math.max(most - least, 0.2 * most) || 0.1;
+  const [low, high] = [-0.55, 0.55].map((side) => factor * ((least + most) / 2 + side * span));
+  const size = 10 ** Math.floor(Math.log10((high - low) / 6));
+  const step = size * [1, 2, 5, 10].find((n) => n * size >= (high - low) / 6);
+  const place = (value) => (100 * (axis === "x" ? value - low : high - value)) / (high - low);
   const ticks = chart.querySelector(`g.${axis}`), model = ticks.firstElementChild;
-  ticks.replaceChildren(...places(Array(Math.floor(high / step) + 1)).map((n) => {
-    const tick = model.cloneNode(true), number = tidied(n * step);
+  const first = Math.ceil(low / step), count = Math.floor(high / step) - first + 1;
+  ticks.replaceChildren(...places(Array(count)).map((n) => {
+    const tick = model.cloneNode(true), number = tidied((first + n) * step) + 0;
     tick.setAttribute(axis, `${place(number)}%`);
     tick.querySelector("text").textContent =
       number.toLocaleString("en", { maximumFractionDigits: 9 }) + (metric.share ? "%" : "");
@@ -42,13 +46,13 @@ function movePoints(chart, choice) {
 /** As Chart.spread_names, which says what these sizes are. */
 function spreadNames(named) {
   const near = (one, others) =>
-    others.filter((other) => Math.abs(other.x - one.x) < 30).map((other) => other.level);
+    others.filter((other) => Math.abs(other.x - one.x) < 40).map((other) => other.level);
   for (const [n, one] of named.entries())
     one.level = Math.max(2.6 * one.y, ...near(one, named.slice(0, n)).map((level) => level + 14));
   for (const [n, one] of [...named.entries()].reverse()) {
     one.level = Math.min(one.level, 253, ...near(one, named.slice(n + 1)).map((level) => level - 14));
     const name = one.point.querySelector("g"), drop = one.level - 2.6 * one.y;
-    name.classList.toggle("left", one.x > 70);
+    name.classList.toggle("left", one.x > 60);
     name.querySelector("line").setAttribute("y2", drop);
     name.querySelector("text").setAttribute("y", drop + 4);
   }

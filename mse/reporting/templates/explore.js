@@ -5,7 +5,7 @@ const inputs = (name) => all(`[name=${name}]`, form);
 const [[limitInput], [windowInput], [firstInput], [lastInput]] =
   ["limit", "window", "first", "last"].map(inputs);
 const verdictBox = document.getElementById("verdict"), verdictAsRun = verdictBox.cloneNode(true);
-const scopeAsRun = document.querySelector("[data-scope]").textContent;
+const scopesAsRun = new Map(all("[data-scope]").map((scope) => [scope, scope.textContent]));
 const placeOf = (element, axis) => Number(element.closest(`[data-${axis}]`).dataset[axis]);
 const percent = (share) => `${fixed(100 * share, 1)}%`;
 const isClose = (risk, choice) => Math.abs(risk.value - choice.limit) < 2 * risk.error;
@@ -226,12 +226,12 @@ function update() {
   say(verdictBox.firstElementChild.textContent);
   for (const table of all(".table[data-stock]")) fillTable(table, choice);
   moveCharts(choice);
-  for (const scope of all("[data-scope]")) {
-    const part = scope.closest(".table, figure"), shows = (sign) => all("td, .point", part)
-      .some((cell) => !cell.closest(".off") && (cell.dataset.tip ?? "").includes(sign));
+  for (const [scope, asRun] of scopesAsRun) {
+    const part = scope.closest(".table, figure"), shows = (sign) => all("[data-metric], .point", part)
+      .some((cell) => !cell.closest(".off") && (cell.dataset.tip || cell.textContent).includes(sign));
     const keys = (shows("≈") ? " ≈ marks what is approximate." : "")
-      + (Array.isArray(choice.window) ? " A dash marks what needs a run with this window." : "");
-    scope.textContent = choice.changed ? describe(choice) + keys : scopeAsRun;
+      + (Array.isArray(choice.window) && shows("–") ? " A dash marks what needs a run with this window." : "");
+    scope.textContent = choice.changed ? describe(choice) + keys : asRun;
     scope.hidden = !scope.textContent;
   }
 }

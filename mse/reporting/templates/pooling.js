@@ -88,6 +88,7 @@ function pooled(metric, choice, mp, stock) {
   if (metric.summary === "mean") return means;
   if (metric.over === "highest" && study.yearly[metric.series]) {
     const series = oms.map((om) => yearsOf(metric, window, om, mp, stock));
+    if (series.some((years) => years.length !== series[0].length)) return UNKNOWN;
     const inYear = (year) => series.map((years) => years[year]);
     const risks = places(series[0]).map((year) => tidied(mean(inYear(year))));
     const worst = risks.indexOf(Math.max(...risks));

@@ -53,6 +53,13 @@ def test_odd_names_stay_text_and_failures_show(awkward, plot):
     assert any("failed" in text.lower() for text in texts)
 
 
+@pytest.mark.parametrize("plot", [plots.kobe, plots.robustness, plots.trade_off])
+def test_notes_keep_clear_of_the_rest(results, plot):
+    notes = [[f"{word} is doubtful. " * 9 for word in row] for row in ("ABC", "DEF")]
+    texts = legible_texts(plot(results.assign(note=(("om", "mp"), notes))))
+    assert any(text.endswith("The report has 2 more notes.") for text in texts)
+
+
 @every_plot
 def test_one_replicate_year_and_percentile(least, plot):
     assert any("C0" in text for text in legible_texts(plot(least)))

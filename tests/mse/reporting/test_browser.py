@@ -21,6 +21,10 @@ TABLES = """() => [...document.querySelectorAll(".table[data-stock]")].map((tabl
     [...table.querySelectorAll("tr")].filter((row) => row.checkVisibility()).map((row) =>
         [...row.cells].filter((cell) => cell.checkVisibility()).map((cell) =>
             cell.textContent.replaceAll("\\u00a0", " "))))"""
+TRADE_OFF = """() => { const parts = (selector) =>
+        [...document.querySelector(".chart[data-x]").querySelectorAll(selector)];
+    return [parts(".x text, .y text").map((tick) => tick.textContent), parts(".point")
+        .flatMap((point) => ["x", "y"].map((axis) => parseFloat(point.getAttribute(axis))))] }"""
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +107,12 @@ def test_new_weights_and_limit_give_pythons_answer(report, study, make_om, weigh
     before = tables(page)
     weigh(page, **weights)
     page.get_by_label("At most").fill("12.5")
-    assert_same(page, report(studies.judged(make_om, weights, max_risk=0.125)))
+    rerun = report(studies.judged(make_om, weights, max_risk=0.125))
+    assert_same(page, rerun)
+    (ticks, places), (true_ticks, true_places) = (
+        each.evaluate(TRADE_OFF) for each in (page, rerun)
+    )
+    assert ticks == true_ticks and places == pytest.approx(true_places, abs=0.01)
     assert tables(page) != before
     assert "risk at most 12.5%" in page.inner_text("[data-verdict] [data-scope]")
     page.get_by_role("button", name="Back to the study as run").click()

@@ -1,5 +1,6 @@
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -231,6 +232,23 @@ def test_trials_stand_apart_and_the_headline_fleet_leads(make_om, tmp_path):
     assert page.text.index("Catch of midwater (t) in") < page.text.index("Catch of all fleets (t)")
     for absent in ("iscards", "Assessment error", "Estimated", "Fbar"):
         assert absent not in page.text
+
+
+def test_a_window_that_changes_the_verdict_is_mentioned(make_om):
+    results = studies.judged(make_om, replicates=2).sel(mp=["M5", "M90"])
+    for metric, risks in (("risk3", [0.01, 0.2]), ("risk3:early", [0.06, 0.05])):
+        results["pooled_statistic"].loc[{"stock": "stock0", "metric": metric}] = risks
+    said = "Judged over years 1 to 4 instead, M90 would meet the limit, and M5 would not"
+    assert said in part(verdict, results).text
+
+
+def test_areas_discards_and_assessments_show_where_the_study_has_them(tmp_path):
+    results = mse.open_results(Path(__file__).parents[2] / "formats" / "results-2.nc")
+    text = Read(written(results, tmp_path).read_text("utf-8")).text
+    areas = [f"Spawning biomass in {area} " for area in results["area"].values]
+    for said in (*areas, "Landings and discards", "Dead discards of", "Recruits", "Fbar"):
+        assert said in text
+    assert "Assessment error" in text and "Estimated over true biomass in" in text
 
 
 def test_a_note_stands_beside_the_verdict_and_each_figure_that_it_touches(results, tmp_path):
