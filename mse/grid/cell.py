@@ -11,8 +11,9 @@ from mse.grid.independence import GlobalsWatch
 from mse.grid.plan import Metric, Settings
 from mse.grid.record import Cell, Record, samples_key, source_key
 from mse.om.operating_model import OperatingModel
+from mse.performance.references import References
 from mse.performance.statistics import BY_YEAR
-from mse.performance.trajectories import Trajectories
+from mse.performance.trajectories import Trajectories, by_window
 from mse.projection.loop import Simulation
 from mse.projection.scenario import Scenario
 from mse.projection.streams import BLOCK, Streams
@@ -50,6 +51,29 @@ def failed(om: OperatingModel, procedure: Procedure, cause: str) -> Cell:
     return {"failure": np.array(f"{cell_name(om, procedure)}, {cause}")}
 
 
+class _Model:
+    """What an operating model's cells share."""
+
+    def __init__(self, om: OperatingModel, settings: Settings, streams: Streams) -> None:
+        self.om, self.metrics = om, settings.metrics(om)
+        self._windows, self._limit = settings.window_years(om), settings.limit_biomass(om)
+        self._streams = streams
+        self._batches: dict[range, tuple[Scenario, list[References]]] = {}
+
+    def scenario(self, replicates: range) -> Scenario:
+        if replicates not in self._batches:
+            scenario, stocks = Scenario(self.om, replicates, self._streams), len(self.om.stocks)
+            references = [References(scenario, s, self._limit) for s in range(stocks)]
+            self._batches[replicates] = scenario, references
+        return self._batches[replicates][0]
+
+    def samples(self, simulation: Simulation) -> Iterator[tuple[str, NDArray[Any]]]:
+        for references in self._batches[simulation.scenario.replicates][1]:
+            seen = by_window(simulation, references, self._windows)
+            for m, metric in enumerate(self.metrics):
+                yield samples_key(references.stock, m), _measured(metric, seen[metric.window])
+
+
 class Runner:
     """Runs tasks on one thread, keeping what they share: noise, scenarios and working memory."""
 
@@ -57,34 +81,32 @@ class Runner:
         self.oms, self.settings = oms, settings
         self._streams = Streams(settings.seed, settings.years)
         self._workspace, self._globals = Workspace(), GlobalsWatch()
-        self._scenarios: dict[int, dict[range, Scenario]] = {}
+        self._models: dict[int, _Model] = {}
 
-    def _scenario(self, om: int, replicates: range) -> Scenario:
-        # A grid's cells come model by model, but a search keeps coming back to each.
-        if om not in self._scenarios and not self.settings.only:
-            self._scenarios.clear()
-        kept = self._scenarios.setdefault(om, {})
-        if replicates not in kept:
-            kept[replicates] = Scenario(self.oms[om], replicates, self._streams)
-        return kept[replicates]
+    def _model(self, om: int) -> _Model:
+        if om not in self._models:
+            if not self.settings.only:  # a grid goes model by model; a search keeps coming back
+                self._models.clear()
+            self._models[om] = _Model(self.oms[om], self.settings, self._streams)
+        return self._models[om]
 
     def run(self, task: Task, procedure: Procedure) -> Cell:
         """A finished cell, or for a block what `Record.add` takes."""
-        om, settings = self.oms[task.om], self.settings
+        model = self._model(task.om)
         try:
             if task.block is not None:
-                block, count = self._batch(task.om, procedure, task.block), len(task.block)
+                block, count = self._batch(model, procedure, task.block), len(task.block)
                 return {k: np.array(v[..., :count] if v.ndim else v) for k, v in block.items()}
-            record = Record(om, settings, self._workspace)
-            for replicates in batches(settings.replicates, procedure):
-                record.add(replicates, self._batch(task.om, procedure, replicates))
+            record = Record(model.om, self.settings, model.metrics, self._workspace)
+            for replicates in batches(self.settings.replicates, procedure):
+                record.add(replicates, self._batch(model, procedure, replicates))
         except RuleError as error:
-            return failed(om, procedure, str(error))
+            return failed(model.om, procedure, str(error))
         return record.finish(procedure, task.pooled)
 
-    def _batch(self, om: int, procedure: Procedure, replicates: range) -> Cell:
+    def _batch(self, model: _Model, procedure: Procedure, replicates: range) -> Cell:
         """Its arrays are the workspace's, and last until the next batch."""
-        simulation = Simulation(self._scenario(om, replicates), self._workspace)
+        simulation = Simulation(model.scenario(replicates), self._workspace)
         if self.settings.only:
             simulation.manage(procedure)
             batch = {}
@@ -94,17 +116,8 @@ class Runner:
             batch = {source_key(name): values for name, values in sources.items()}
             batch["globals_changed"] = np.array(changed)
         batch["doubts"] = np.array(simulation.doubts.to_text())
-        return batch | dict(_samples(simulation, self.settings))
-
-
-def _samples(simulation: Simulation, settings: Settings) -> Iterator[tuple[str, NDArray[Any]]]:
-    om = simulation.om
-    limit, windows = settings.limit_biomass(om), settings.window_years(om)
-    metrics = settings.metrics(om)
-    for s in range(len(om.stocks)):
-        seen = {name: Trajectories(simulation, s, years, limit) for name, years in windows.items()}
-        for m, metric in enumerate(metrics):
-            yield samples_key(s, m), _measured(metric, seen[metric.window])
+        batch.update(model.samples(simulation))
+        return batch
 
 
 def _measured(metric: Metric, trajectories: Trajectories) -> NDArray[Any]:

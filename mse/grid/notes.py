@@ -17,7 +17,7 @@ from mse.support.years import year_offset
 
 Position = tuple[int, int]
 _LEAST_LIMIT = 1e-3  # of K^sp: a limit in tonnes below this is likely to be in the wrong unit
-_MANY = 0.05  # of the draws or replicates: fewer cannot move a statistic far
+_MANY = 0.05  # of the draws or years: fewer cannot move a statistic far
 
 
 def msy_notes(om: OperatingModel) -> Iterator[str]:
@@ -89,7 +89,7 @@ def _dead_stocks(om: OperatingModel, cell: Cell) -> Iterator[str]:
             yield (
                 f"{stock if len(om.stocks) > 1 else 'the stock'} dies out. With nothing to catch, "
                 "the catch is steady and F may be low, so AAV, cuts, shortfall and P(F < Fmsy) "
-                f"can look good (under 0.1% of Ksp at the end in {share:.0%} of replicates)."
+                f"can look good (under 0.1% of Ksp in {share:.0%} of the years)."
             )
 
 

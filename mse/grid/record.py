@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.grid.plan import Settings
+from mse.grid.plan import Metric, Settings
 from mse.grid.series import HEADLINE, SERIES
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.performance.percentiles import percentiles_of
-from mse.performance.summaries import percentile_of, summarise, yearly_means
+from mse.performance.summaries import percentile_of, summarise_one, yearly_means
 from mse.projection.population import draws_of
 from mse.projection.workspace import Workspace
 from mse.rules.doubts import Doubts
@@ -30,6 +30,7 @@ metric), and if the cell is to be pooled each metric's replicates are under `sam
 is as the results' variables of the same names. A failed cell holds only "failure"."""
 
 
+@cache
 def samples_key(stock: int, metric: int) -> str:
     return f"samples_{stock}_{metric}"
 
@@ -41,9 +42,11 @@ def source_key(name: str) -> str:
 class Record:
     """Collects a cell's batches, wherever they were run."""
 
-    def __init__(self, om: OperatingModel, settings: Settings, workspace: Workspace) -> None:
+    def __init__(
+        self, om: OperatingModel, settings: Settings, metrics: list[Metric], workspace: Workspace
+    ) -> None:
         self._om, self._settings, self._workspace = om, settings, workspace
-        self._metrics = settings.metrics(om)
+        self._metrics = metrics
         self._values: dict[str, NDArray[Any]] = {}  # replicates last, perhaps padded
         self._doubts, self._globals_changed = Doubts(), False
 
@@ -84,7 +87,7 @@ class Record:
         table = np.empty((2, len(self._om.stocks), len(self._metrics)))
         for s in range(table.shape[1]):
             table[:, s].T[:] = [
-                summarise(partial(iter, [self._values[samples_key(s, m)]]), [1.0], each.summary)
+                summarise_one(self._values[samples_key(s, m)], each.summary)
                 for m, (each, _) in enumerate(self._metrics)
             ]
         return table
@@ -122,13 +125,20 @@ class Record:
                 for s in stocks:
                     quantiles[s, m] = percentiles_of(values[samples_key(s, m)].ravel(), QUANTILES)
         catch = values.get(source_key(HEADLINE), values[source_key("stock_catch")])
-        risk, final = names.index("risk3"), names.index("final_depletion")
+        risk, lowest = names.index("risk3"), names.index("lowest_depletion")
         return {
             "statistic_quantiles": quantiles,
             "risk": np.array([yearly_means(values[samples_key(s, risk)]) for s in stocks]),
             "yearly_mean_catch": catch[..., :count].mean(axis=-1).T,
-            "gone": np.array([(values[samples_key(s, final)] < _GONE).mean() for s in stocks]),
+            "gone": np.array([self._gone(s, values[samples_key(s, lowest)]) for s in stocks]),
         }
+
+    def _gone(self, stock: int, lowest_depletion: Array) -> float:
+        """The share of all years in which next to nothing is left of a stock."""
+        (dying,) = np.nonzero(lowest_depletion < _GONE)
+        bsp = self._values[source_key("bsp")][1:, stock, dying]
+        ksp = self._om.recruitment.ksp[dying % self._om.draws, stock]
+        return int((bsp < _GONE * ksp).sum()) / (len(bsp) * len(lowest_depletion))
 
 
 def _estimate_error(ratio: Array, interval: int) -> Array:

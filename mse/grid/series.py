@@ -8,7 +8,7 @@ import numpy as np
 from mse.grid.plan import Settings
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL, OperatingModel
-from mse.performance.trajectories import drifts, moving_reference_points
+from mse.performance.references import drifts, moving_reference_points
 from mse.projection.loop import Simulation
 from mse.results import storage
 

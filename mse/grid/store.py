@@ -1,6 +1,7 @@
 """Finished work: in memory while it is small, and on disk to resume from or when large."""
 
 import contextlib
+import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +19,19 @@ from mse.rules.procedure import Procedure
 from mse.support import checksum
 from mse.support.files import replacing, require_writable
 
+_LARGE = re.compile("^samples_|^source_|_replicates$")
 _OURS = re.compile(r"\.?[0-9a-f]{32}(-\d+)?\.npz(\.[0-9a-f]+\.part)?")
+
+
+def _save(cell: Cell, path: Path) -> None:
+    """The small arrays go in as one record, since each member takes time."""
+    large = {name: values for name, values in cell.items() if _LARGE.search(name)}
+    small = {name: values for name, values in cell.items() if name not in large}
+    kind = [(name, values.dtype, values.shape) for name, values in small.items()]
+    with replacing(path, durable=False) as scratch:  # the checksum guards its reuse
+        with scratch.open("wb") as file:
+            np.savez(file, allow_pickle=False, small=np.array(tuple(small.values()), kind), **large)
+        checksum.append(scratch)
 
 
 class _OnDisk(Mapping[str, NDArray[Any]]):
@@ -27,9 +40,9 @@ class _OnDisk(Mapping[str, NDArray[Any]]):
     def __init__(self, file: Path) -> None:
         self._file = file
         with np.load(file) as arrays:
-            self._names = list(arrays)
-            large = ("samples_", "source_", "_replicates")
-            self._small = {n: arrays[n] for n in arrays if not any(each in n for each in large)}
+            record = arrays["small"]
+            self._small = {name: np.array(record[name]) for name in record.dtype.names}
+            self._names = [*self._small, *(name for name in arrays if name != "small")]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name in self._small:
@@ -93,7 +106,8 @@ class CellStore:
     def _file(self, task: Task) -> Path | None:
         if self._folder is None:
             return None
-        name = fingerprint(self._oms[task.om], self._rules[task.procedure], task.pooled)
+        parts = f"{self._oms[task.om]} {self._rules[task.procedure]} {task.pooled}"
+        name = hashlib.sha256(parts.encode()).hexdigest()[:32]
         return self._folder / f"{name}{f'-{task.block.start}' if task.block else ''}.npz"
 
     def _saved(self, task: Task) -> Cell | None:
@@ -105,10 +119,7 @@ class CellStore:
 
     def add(self, task: Task, result: Cell) -> None:
         if (file := self._file(task)) is not None and "failure" not in result:
-            with replacing(file, durable=False) as scratch:  # the checksum guards its reuse
-                with scratch.open("wb") as opened:
-                    np.savez(opened, allow_pickle=False, **result)
-                checksum.append(scratch)
+            _save(result, file)
             if not self._in_memory:
                 result = _OnDisk(file)
         if task.block is None:
@@ -126,7 +137,8 @@ class CellStore:
         if failures := [block for block in blocks.values() if "failure" in block]:
             self.add(whole, failures[0])
             return
-        record = Record(self._plan.oms[whole.om], self._plan.settings, Workspace())
+        om, settings = self._plan.oms[whole.om], self._plan.settings
+        record = Record(om, settings, settings.metrics(om), Workspace())
         for replicates, block in blocks.items():
             record.add(replicates, block)
         self.add(whole, record.finish(self._procedures[whole.procedure], whole.pooled))

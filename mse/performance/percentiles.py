@@ -5,6 +5,7 @@ under a threshold takes a few hundred instructions, and a handful of such counts
 rank down to a few values. Only those are then compared.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -49,11 +50,11 @@ def percentiles_of(values: Array, percentiles: ArrayLike, count: int | None = No
 @lru_cache(maxsize=256)
 def _ranks(count: int, *percentiles: float) -> tuple[_Integers, _Integers, _Integers, Array]:
     """The ranks needed, which of them lie either side of each percentile, and how far between."""
-    position = np.array(percentiles) / 100 * (count - 1)
-    either_side = np.array([np.floor(position), np.ceil(position)], np.intp)
-    ranks = np.array(sorted({*either_side.flat}))
-    lower, upper = ranks.searchsorted(either_side)
-    return ranks, lower, upper, position - either_side[0]
+    position = [percentile / 100 * (count - 1) for percentile in percentiles]
+    lower, upper = [*map(math.floor, position)], [*map(math.ceil, position)]
+    ranks = np.array(sorted({*lower, *upper}))
+    fraction = np.subtract(position, lower)
+    return ranks, ranks.searchsorted(lower), ranks.searchsorted(upper), fraction
 
 
 @compiled

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.om.operating_model import OperatingModel
-from mse.performance.trajectories import Trajectories, drifts
+from mse.performance.references import drifts
+from mse.performance.trajectories import Trajectories
 from mse.support.errors import InputError, require_name
 
 Summary = Literal["mean", "median", "worst_year", "overall_median"] | float

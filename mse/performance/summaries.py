@@ -72,6 +72,15 @@ def percentile_of(summary: Summary) -> float:
     return float(summary)
 
 
+def summarise_one(samples: Samples, summary: Summary) -> tuple[float, float]:
+    """As `summarise`, for one operating model."""
+    if summary != "mean":
+        return summarise(partial(iter, [samples]), [1.0], summary)
+    mean, error = _mean_and_error(plain(samples))
+    # Less its rounding error, so that a risk of exactly 5% meets a limit of 0.05.
+    return float(f"{mean:.14g}"), error
+
+
 def summarise(
     samples: Callable[[], Iterator[Samples]], weights: Sequence[float], summary: Summary
 ) -> tuple[float, float]:
@@ -81,9 +90,7 @@ def summarise(
     memory; ``weights`` sum to 1.
     """
     if summary == "mean":
-        mean, error = _mean_and_error(_weighted_mean(samples(), weights))
-        # Less its rounding error, so that a risk of exactly 5% meets a limit of 0.05.
-        return float(f"{mean:.14g}"), error
+        return summarise_one(_weighted_mean(samples(), weights), summary)
     if summary == "worst_year":
         yearly = [yearly_means(part) for part in samples()]
         if len({len(means) for means in yearly}) > 1:  # the window differs among the models
@@ -91,7 +98,7 @@ def summarise(
         worst = int(_weighted_mean(iter(yearly), weights).argmax())
         return summarise(lambda: (part[worst] for part in samples()), weights, "mean")
     percentile, parts = percentile_of(summary), list(samples())
-    if any(part.shape != parts[0].shape or np.isnan(part).any() for part in parts):
+    if any(part.shape != parts[0].shape or np.isnan(part.min()) for part in parts):
         return math.nan, math.nan
     quantile = quantile_function(parts, weights)
     value = float(quantile([percentile])[0])
@@ -100,11 +107,11 @@ def summarise(
     error = 100 * _mean_and_error(_weighted_mean(below, weights))[1]
     if math.isnan(error):
         return value, math.nan
-    low, high = quantile(np.clip([percentile - error, percentile + error], 0, 100))
+    low, high = quantile([max(percentile - error, 0), min(percentile + error, 100)])
     return value, float(high - low) / 2
 
 
 def yearly_means(samples: Samples) -> Array:
     if samples.dtype == bool:
-        return np.array([np.count_nonzero(year) for year in samples]) / samples.shape[1]
+        return np.array([*map(np.count_nonzero, samples)]) / samples.shape[1]
     return samples.mean(axis=1)

@@ -1,36 +1,17 @@
 """What a statistic is computed from."""
 
-from functools import cached_property, lru_cache, reduce
+from collections.abc import Mapping
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array
-from mse.om.equilibrium import ReferencePoints, reference_points_by_year
-from mse.om.operating_model import OperatingModel
-from mse.om.trials import GrowthChange, MortalityChange, SelectivityShift
+from mse.performance.references import References, moving_reference_points
 from mse.performance.tallies import CatchTally, StockTally, tally_catch, tally_stock
 from mse.projection.loop import Simulation
 from mse.support.errors import unknown
-
-
-def drifts(om: OperatingModel) -> bool:
-    """Whether the future's biology or selectivity changes other than by resampling years."""
-    parts = (part for part in (om.varying_biology, om.varying_selectivity) if part)
-    changes = (MortalityChange, GrowthChange, SelectivityShift)
-    return any(part.pool < part.rows or part.rows == 1 for part in parts) or any(
-        isinstance(trial, changes) for trial in om.trials
-    )
-
-
-@lru_cache(maxsize=16)
-def moving_reference_points(om: OperatingModel, years: int) -> ReferencePoints:
-    """Those of each year's biology and selectivity: (year + 1, draw, stock)."""
-    if drifts(om):
-        return reference_points_by_year(om, om.future(years))
-    static = om.reference_points
-    return ReferencePoints(*(np.broadcast_to(each, (years + 1, *each.shape)) for each in static))
 
 
 def _fixed(values: NDArray[Any]) -> NDArray[Any]:
@@ -43,20 +24,22 @@ class Trajectories:
     """One stock's future over a window of years, for a batch of replicates.
 
     Series are read-only (replicate, year) arrays. Biomass is what each year's catch leaves: that
-    at the start of the next year. Reference points are (replicate, 1), each replicate's own.
+    at the start of the next year. ``ksp``, ``bsp_msy``, ``f_msy`` and the study's ``limit`` on
+    spawning biomass are (replicate, 1), each replicate's own.
     """
 
-    def __init__(self, simulation: Simulation, stock: int, window: slice, limit: Array) -> None:
-        self._simulation, self._stock, self._window = simulation, stock, window
-        self._limit, self._om = limit, simulation.om
+    def __init__(
+        self, simulation: Simulation, references: References, window: slice, shared: "_Shared"
+    ) -> None:
+        self._simulation, self._references, self._window = simulation, references, window
+        self._om, self._stock, self._shared = simulation.om, references.stock, shared
+        self._end = shared.ends.index(window.stop - window.start)
         self._catch_tallies: dict[str | None, CatchTally] = {}
+        self.ksp, self.limit = references.ksp, references.limit
+        self.bsp_msy, self.f_msy = references.bsp_msy, references.f_msy
 
     def _series(self, values: NDArray[Any]) -> NDArray[Any]:
         return _fixed(values[self._window].T)
-
-    def _reference(self, values: Array) -> Array:
-        own = self._simulation.scenario.per_replicate(values[:, self._stock])
-        return np.broadcast_to(own, self._simulation.replicates)[:, None]
 
     @property
     def years(self) -> NDArray[Any]:
@@ -91,29 +74,11 @@ class Trajectories:
         return self._short(None)
 
     def _short(self, fleet: str | None) -> NDArray[np.bool_]:
-        om, short = self._om, self._simulation.population.fell_short
-        catches = om.selectivity[:, :, self._stock].any(axis=(0, 2, 3))
-        own = [f for f, name in enumerate(om.fleets) if catches[f] and fleet in (None, name)]
+        short, names = self._simulation.population.fell_short, self._om.fleets
+        own = [f for f in self._references.fleets if fleet in (None, names[f])]
         if short is None or not own:
             return np.broadcast_to(False, self.bsp.shape)
-        return _fixed(reduce(np.logical_or, (short[self._window, f] for f in own)).T)
-
-    @cached_property
-    def ksp(self) -> Array:
-        return self._reference(self._om.recruitment.ksp)
-
-    @cached_property
-    def bsp_msy(self) -> Array:
-        return self._reference(self._om.reference_points.bsp_msy)
-
-    @property
-    def f_msy(self) -> Array:
-        return self._reference(self._om.reference_points.f_msy)
-
-    @property
-    def limit(self) -> Array:
-        """The study's limit on spawning biomass."""
-        return self._reference(self._limit)
+        return _fixed(reduce(np.logical_or, [short[self._window, f] for f in own]).T)
 
     def catch(self, fleet: str | None = None) -> Array:
         """Tonnes of this stock taken by a fleet, or by all."""
@@ -151,19 +116,45 @@ class Trajectories:
 
     @cached_property
     def _tally(self) -> StockTally:
-        population, size = self._simulation.population, self._simulation.replicates
-        references = np.zeros((3, population.width))
-        for row, own in enumerate((self.limit, self.bsp_msy, self.f_msy)):
-            references[row, :size] = own[:, 0]
-        bsp = population.state.spawning[self._om.recruitment.lag + 1 :, self._stock]
-        fishing = population.state.fishing[:, self._stock]
-        out = np.empty((len(StockTally._fields), population.width))
-        tally_stock(bsp[self._window], fishing[self._window], references, out)
-        return StockTally(*out[:, :size])
+        population, shared = self._simulation.population, self._shared
+        if shared.stock is None:
+            start = self._window.start
+            bsp = population.state.spawning[self._om.recruitment.lag + 1 + start :, self._stock]
+            fishing = population.state.fishing[start:, self._stock]
+            shared.stock = np.empty((len(shared.ends), len(StockTally._fields), population.width))
+            tally_stock(bsp, fishing, self._references.for_tally, shared.lengths, shared.stock)
+        return StockTally(*shared.stock[self._end, :, : population.size])
 
     def _catch_tally(self, fleet: str | None) -> CatchTally:
         if fleet not in self._catch_tallies:
-            out = np.empty((len(CatchTally._fields), self._simulation.population.width))
-            tally_catch(self._padded_catch(fleet)[self._window], self._previous_catch(fleet), out)
-            self._catch_tallies[fleet] = CatchTally(*out[:, : self._simulation.replicates])
+            population, shared = self._simulation.population, self._shared
+            if fleet not in shared.catch:
+                out = np.empty((len(shared.ends), len(CatchTally._fields), population.width))
+                catch = self._padded_catch(fleet)[self._window.start :]
+                tally_catch(catch, self._previous_catch(fleet), shared.lengths, out)
+                shared.catch[fleet] = out
+            own = shared.catch[fleet][self._end, :, : population.size]
+            self._catch_tallies[fleet] = CatchTally(*own)
         return self._catch_tallies[fleet]
+
+
+class _Shared:
+    """The tallies of the windows that start in one year."""
+
+    def __init__(self, ends: set[int]) -> None:
+        self.ends, self.lengths = sorted(ends), np.array(sorted(ends))
+        self.stock: Array | None = None
+        self.catch: dict[str | None, Array] = {}
+
+
+def by_window(
+    simulation: Simulation, references: References, windows: Mapping[str, slice]
+) -> dict[str, Trajectories]:
+    shared = {
+        start: _Shared({each.stop - start for each in windows.values() if each.start == start})
+        for start in {window.start for window in windows.values()}
+    }
+    return {
+        name: Trajectories(simulation, references, window, shared[window.start])
+        for name, window in windows.items()
+    }
