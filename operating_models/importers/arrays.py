@@ -88,7 +88,6 @@ def from_arrays(
     return replace(
         best,
         iterations=count,
-        uncertainty="draws",
         draw=lambda wanted, _: history(lambda values: values[np.arange(wanted) % count]),
     )
 

@@ -210,7 +210,7 @@ def _doubts(best: AssessmentHistory, future: Future) -> Iterator[str]:
 
 def _describe_draws(best: AssessmentHistory, source: str, count: int) -> str:
     if best.iterations:
-        return f"{count:,}, from the source's {best.iterations:,} {source}"
+        return f"{count:,}, from the source's own {best.iterations:,}"
     if count == 1:
         return "1, the best estimate"
     if not source:

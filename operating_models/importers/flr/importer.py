@@ -69,7 +69,7 @@ def _from_r_data(
     if stock["range"].get("plusgroup").number(-1) < 0:
         note = "The FLStock has no plus group, but in projections its last age is one."
         history = replace(history, notes=(*history.notes, note))
-    return replace(history, uncertainty="iterations"), len(assessed) == 1
+    return history, len(assessed) == 1
 
 
 def _from_lowestoft(

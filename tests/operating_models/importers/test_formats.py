@@ -99,7 +99,12 @@ def test_iterations_become_draws(from_r, example, file, name):
     assert_allclose(om.history.spawning_biomass[:, 29, 0], scales * example["summary"][-1, 0], 1e-4)
     assert_allclose(om.recruitment.ksp[:, 0] / scales, om.recruitment.ksp[1, 0])
     assert_allclose(om.index("total").catchability, 0.02 / scales)
+    assert om.provenance["choices"]["Draws"] == "3, from the source's own 3"
     assert import_flr(from_r / file, name=name, draws=7).draws == 7
+
+
+def test_a_source_without_uncertainty_says_so(from_r):
+    assert "no covariance" in import_flr(from_r / "flr", draws=2).provenance["choices"]["Draws"]
 
 
 @pytest.mark.parametrize(
