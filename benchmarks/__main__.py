@@ -16,6 +16,7 @@ NAMES = (
     "state_space",
     "cod_mse",
     "report",
+    "reading",
 )
 
 for name in sys.argv[1:]:
