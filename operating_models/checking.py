@@ -1,10 +1,11 @@
 """What a model file's tables were understood to hold, for `mse check` and the fit's report."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from mse.support.errors import InputError
-from operating_models.modelfile.document import locate, read_document
 from operating_models.observations import readings
+from operating_models.tables.units import unit_named
 
 _NO_MODEL_FILES = (".nc", ".csv", ".tsv", ".xlsx", ".xls", ".ods")
 HEADER = ["Series", "Columns", "Years", "Unit", "Range"]
@@ -33,7 +34,8 @@ class Series(NamedTuple):
         """Under `HEADER`."""
         first, last, count = self.steps[0], self.steps[-1], len(self.steps)
         span = "ages " * (self.by == "age") + f"{first}" + f"–{last}" * (last > first)
-        converted = self.stated_unit not in (None, self.unit)
+        own, stated = unit_named(self.unit), unit_named(self.stated_unit or "")
+        converted = self.stated_unit and not (stated and stated.size == (own.size if own else 1))
         return [
             f"{self.kind}: {self.name}",
             ", ".join(self.columns),
@@ -61,27 +63,35 @@ def understood(name: str, file: object) -> Understood:
 def check_model(model: str) -> Understood:
     """Read a model just as a fit does."""
     from operating_models.aspm.assessment import Model
+    from operating_models.state_space.inputs import is_state_space
 
-    path = locate(model)
-    if path.suffix.lower() in _NO_MODEL_FILES:
-        raise InputError(f"{path}: is no model file. Give the TOML file that names the tables.")
-    read = Model(read_document(path))
+    if Path(model).suffix.lower() in _NO_MODEL_FILES:
+        raise InputError(f"{model}: is no model file. Give the TOML file that names the tables.")
+    if is_state_space(model):
+        from operating_models.state_space import checking
+
+        return checking.understood(model)
+    read = Model.read(model)
     return understood(read.name, read.file)
 
 
 def _series(reading: readings.Reading) -> Series:
     table = reading.table
     used = [name for name in dict.fromkeys(reading.columns) if name in table]
+    columns = [table.title(name) for name in used]
+    if "length" in used:
+        lengths = table["length"]
+        columns[used.index("length")] = f"classes {lengths.min():g}–{lengths.max():g} cm"
     return Series(
         reading.kind,
         reading.name,
         str(table.path),
         table.block.sheet.name or None,
-        [table.title(name) for name in used],
+        columns,
         reading.steps.tolist(),
         reading.values.tolist(),
         reading.unit,
-        next(filter(None, map(table.stated.get, used)), None),
+        table.stated.get("length" if "length" in used else used[0]) or None,
         "age" if reading.kind in ("at age", "ageing error") else "year",
     )
 

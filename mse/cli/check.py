@@ -49,9 +49,11 @@ def check(
             {"model": name, "series": described, "left_out": left_out, "warnings": doubts}
         )
     else:
-        for place in dict.fromkeys(each.place for each in series):
-            rows = ([*each.row, _chart(each)] for each in series if each.place == place)
-            terminal.table(place, [*HEADER, "Chart"], rows, left=range(6))
+        for place in dict.fromkeys([*(each.place for each in series), *left_out]):
+            if rows := [[*each.row, _chart(each)] for each in series if each.place == place]:
+                terminal.table(place, [*HEADER, "Chart"], rows, left=range(6))
+            else:
+                terminal.say(f"\n{place}", "bold")
             for line in left_out.get(place, ()):
                 terminal.say(f"  Left out: {line}")
         terminal.say(f"\n{name}: {len(series)} series read. Nothing was fitted.")

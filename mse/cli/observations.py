@@ -10,9 +10,9 @@ from mse.support.errors import InputError
 from operating_models.observations import sources
 from operating_models.observations.sources import ANY_FLAG, ANY_LABEL, ANY_NUMBER, INTEGER
 from operating_models.tables import Table, read_table
+from operating_models.tables.classes_across import CLASS
 from operating_models.tables.headings import spread_of
 from operating_models.tables.names import is_summary, label_key
-from operating_models.tables.shapes import CLASS
 
 _VALUES = ("value", "count", "proportion")
 

@@ -36,11 +36,11 @@ _CAUSES = {  # what a faulty line looks like, without its texts and comment; the
     ),
     r"\d\s*%": "Write a percentage as a fraction, as in 0.05.",
     r"(?<![\w.])\.\d|\d\.(?![\w.])": "A decimal point needs a digit on each side, as in 0.5.",
-    r"=\s*[^\s\[{,]+\s*,[^=]*$": "Put a list in square brackets.",
+    r"\{[^}]*$": "A table in braces must end on the line where it starts.",
+    r"^[^{]*=\s*[^\s\[{,]+\s*,[^=]*$": "Put a list in square brackets.",
     r"[=\[]\s*-?[\d.]+ *[a-df-zA-Z]": "Write the number without a unit.",
     r"\{[^}]*:": "Write key = value between the braces.",
     r"(=\s*\[?|,)\s*(?!true|false|inf|nan)[^\W\d][^=,\]}]*([,\]}]|$)": "Put text in quotes.",
-    r"\{[^}]*$": "A table in braces must end on the line where it starts.",
     r"[§\d]\s+[§\d]": "A comma is missing between the items.",
 }
 _KNOWN = {  # by tomllib's own words

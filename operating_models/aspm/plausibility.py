@@ -66,7 +66,7 @@ def _thousandfold(model: Model) -> Iterator[InputError]:
             cause += f"{model.settings.tables.catch.file}, {catch:,.6g} t"
             yield stock.recruitment.error("ksp", f"{cause}. {ask} or decimal mark")
     for index, observed in zip(model.indices.parts.values(), model.indices.observed, strict=True):
-        if is_absolute(index) and index.q and index.measures != "next-recruits" and not index.zones:
+        if is_absolute(index) and index.q and index.measures != "next-recruits":
             biomass = np.nanmax(observed) / read(index.q)
             size = ksp @ model.indices.of_stock(index.stock)
             if not _USUAL_BIOMASS[0] < biomass / size < _USUAL_BIOMASS[1]:

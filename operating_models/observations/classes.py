@@ -4,8 +4,8 @@ import numpy as np
 
 from mse.om.arrays import Array
 from operating_models.tables import Table
+from operating_models.tables.classes_across import CLASS
 from operating_models.tables.numerals import unmarked
-from operating_models.tables.shapes import CLASS
 
 _RULE = "A class is named by its smallest length, as in 20, 20-24 or 45+."
 _ROUNDING = 1e-9
@@ -16,7 +16,7 @@ def with_smallest_lengths(table: Table, step: float) -> Table:
     labels, which = np.unique(table["length"], return_inverse=True)
     numbers, signs = [], []
     for i, label in enumerate(labels.tolist()):
-        if not (match := CLASS.fullmatch(unmarked(label))):
+        if not (match := CLASS.fullmatch(unmarked(label).removesuffix("cm").strip())):
             cause = f"{label!r:.60} is not a length class. {_RULE}"
             raise table.error(int((which == i).argmax()), "length", cause)
         numbers.append(float(match["smallest"].replace(",", ".")))

@@ -17,6 +17,7 @@ from operating_models.tables.names import label_key
 
 MOST_CV = 2.0  # more than this is taken to be a percentage
 _LEAST_CV = 1e-3
+_LEAST_SURVEY_Q = 0.01
 _SPREADS = ("cv", "se", "logse")
 
 
@@ -86,8 +87,9 @@ def _by_year(name: str, index: Index, series: _Series | None, span: Span) -> Ind
 def is_absolute(index: Index) -> bool:
     """Whether something is known of its catchability, so that its scale matters."""
     q = index.q.given if index.q else None
-    free = q is None or (isinstance(q, Estimate) and q.prior is None and q.bounds is None)
-    return not free or index.max_q is not None
+    if isinstance(q, Estimate) and q.prior is None:  # bounds near 1 say that it is a biomass
+        q = q if q.bounds and q.start > _LEAST_SURVEY_Q else None
+    return index.max_q is not None or (q is not None and index.zones is None)
 
 
 def _in_model_units(table: Table, index: Index, value: str) -> tuple[Table, str]:

@@ -163,5 +163,5 @@ def _unused_rows(readings: list[Reading]) -> Iterator[str]:
     for label, steps in list(by_label.items())[: 4 * _MOST_LISTED]:
         first, *_, last = [*steps, *steps]
         few = len(steps) <= _MOST_LISTED
-        when = ", ".join(steps) if few else f"{len(steps)} from {first} to {last}"
+        when = ", ".join(steps) if few else f"{first} to {last} ({len(steps)})"
         yield f"the rows {f'of {quoted(label)} ' if label else ''}for {when}"

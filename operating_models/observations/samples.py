@@ -115,7 +115,7 @@ def _record(kind: str, sample: Sample, frame: Frame, table: Table, used: tuple[s
     (counts, classes), name = used, sample.key.partition(".")[2]
     years, year = np.unique(table["year"], return_inverse=True)
     mean = np.bincount(year, table[counts] * table[classes]) / np.bincount(year, table[counts])
-    unit = "cm (mean of the classes' smallest)" if classes == "length" else "years (mean age)"
+    unit = "mean class, cm" if classes == "length" else "mean age"
     record(frame.source, Reading(kind, name, table, (*used, "length"), years, mean, unit))
 
 

@@ -1,9 +1,14 @@
 """The one place that reads users' tables and text files. docs/tables.md lists the forms read.
 
-`files`, `delimited` and `workbook` turn a file into a sheet of text cells. `header` and `headings`
-find the wanted columns, `layout` the rows of data, and `shapes` rearranges what runs across the
-top. `numerals` and `values` read the cells, and `units` and `scales` convert them. Every word that
-any of them knows is in `vocabulary`.
+| Decision | Module |
+|---|---|
+| From a file to a sheet of text cells | `files`, `delimited`, `workbook` |
+| Which sheet, and which way round | `finding`, `years_across`, `classes_across` |
+| Which rows are the header, and which data | `header`, `layout` |
+| Which column a heading names | `headings` |
+| What a cell holds | `numerals`, `values` |
+| What unit a text names, and a column is in | `units`, `scales` |
+| Every word that any of them knows | `vocabulary` |
 """
 
 import lazy_loader

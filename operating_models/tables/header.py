@@ -16,7 +16,6 @@ from operating_models.tables.sheet import (
     Row,
     Sheet,
     cell_error,
-    is_missing,
     quoted,
 )
 
@@ -86,6 +85,18 @@ class Block:
     left_out: list[str] = field(default_factory=list)  # all that is not data, for the user to see
     doubts: list[str] = field(default_factory=list)  # to warn of, if this is the table wanted
 
+    @classmethod
+    def around(
+        cls, sheet: Sheet, header: Header, rows: list[Row], others: list[Row], first: int
+    ) -> "Block":
+        """``others`` are the rows that are not data; ``first`` the number of the first that is."""
+        texts = {row.number: sheet.text(row) for row in others}
+        titles = [sheet.name, *(text for number, text in texts.items() if number < first)]
+        later = (row for row in others if row.number > first)  # a total of 1000 is no multiplier
+        notes = [sheet.text(Row(0, [c for c in row.cells if not is_number(c)])) for row in later]
+        left_out = [f"row {n}, which is no row of data: {quoted(texts[n])}" for n in sorted(texts)]
+        return cls(sheet, header, rows, titles, notes, left_out)
+
     def error(self, row: Row, position: int | None, cause: str) -> InputError:
         """The error for a cell, placed as the user's editor shows it."""
         if position is None:
@@ -107,9 +118,10 @@ def header_rows(sheet: Sheet, wanted: Wanted) -> tuple[range, Row] | None:
     for index, row in enumerate(sheet.rows[: limits.HEADER_ROWS]):
         found = wanted.matches(single(row))
         if keys := [name for name in wanted.required or found if name in found]:
-            numeric = [name for name in keys if wanted.columns[name].is_numeric]
-            span = _extent(sheet, index, found, numeric[0], wanted) if numeric else None
-            span = span or range(index, index + 1)
+            key = next((name for name in keys if wanted.columns[name].is_numeric), None)
+            span = range(index, index + 1)
+            if key:
+                span = _extent(sheet, index, key, found[key][0].position, wanted)
             found = wanted.matches(headings(sheet, span))
             if len(found) >= most and all(name in found for name in wanted.required):
                 best, most = (span, row), len(found)
@@ -118,13 +130,12 @@ def header_rows(sheet: Sheet, wanted: Wanted) -> tuple[range, Row] | None:
     return best
 
 
-def _extent(
-    sheet: Sheet, index: int, found: Mapping[str, list[Match]], key: str, wanted: Wanted
-) -> range:
-    """A row of group names may stand above the names, and rows of names or units below."""
-    row, at = sheet.rows[index], found[key][0].position
-    numeric = [*(n for n in found if wanted.columns[n].is_numeric), *(sheet.options.classes or ())]
-    labels = [ms[0].position for name, ms in found.items() if name not in numeric]
+def _extent(sheet: Sheet, index: int, key: str, at: int, wanted: Wanted) -> range:
+    """A row of group names may stand above the names, and rows of names or units below.
+
+    Such rows have no year, or whatever else the column ``key`` at position ``at`` holds.
+    """
+    row = sheet.rows[index]
 
     def lines_up(other: Row) -> bool:
         spaced = sheet.separator == " " and len(other.cells) != len(row.cells)
@@ -136,9 +147,6 @@ def _extent(
         return named and not title and other.number == row.number - 1
 
     def is_below(other: Row) -> bool:
-        own = [other.cell(p) for p in labels if other.cell(p) is not MERGED]
-        if any(cell and not is_missing(cell) and cell[0] not in "([" for cell in own):
-            return False
         if re.search(r"\d", other.cell(at)) or any(map(ERROR_CELL.fullmatch, other.cells)):
             return False
         numbers = [p for p, cell in enumerate(other.cells) if is_number(cell)]

@@ -52,8 +52,16 @@ class Column:
         return self.kind in ("number", "integer")
 
 
+class Rank(NamedTuple):
+    """How well a heading names a column. Lower is better."""
+
+    group: bool  # the name may be that of a group of columns, as Catch is above Trawl and Line
+    synonym: int  # 0 for the name itself
+    looseness: int  # 0 for nothing but the name
+
+
 class Match(NamedTuple):
-    rank: tuple[bool, int, int]  # lower is better: only a group's name; synonym; other words
+    rank: Rank
     position: int
     beside: str  # what stands beside and below the name, where a unit is expected
     above: str  # the name itself and the group headers, where there may be one
@@ -71,17 +79,23 @@ def spread_of(text: str) -> tuple[str, str]:
     return "", text
 
 
-def _looseness(rest: str, kind: Kind) -> int | None:
-    """1 if what is left of a heading is an aside or a unit, 2 with fillers, None if it is more."""
+def _looseness(rest: str, name: str, column: Column) -> int | None:
+    """1 if what is left of a heading is an aside or a unit, 2 with fillers, None if it is more.
+
+    Only a measurement can have a unit, and a label no fillers: 'stock weight' is not 'stock'.
+    """
+    measured = column.kind == "number" or name == "length"
     looseness = 1
     for clause in clauses(_ASIDE.sub(" ", rest)):
         form = re.fullmatch(r"([FIOP]*)((?:[TIO]*U|T$).*)?", clause.letters)
-        unit = clause.words[len(form[1]) :][:1] if form else []
-        if not form or unit in (["n"], ["N"], ["m"], ["M"]) or clause.words == ["100"]:
+        if form is None:
             return None
-        if (unit and kind == "integer") or ("F" in form[1] and kind in ("text", "flag")):
+        fillers, unit = "F" in form[1], clause.words[len(form[1]) :]
+        if unit and (not measured or unit[0].lower() in ("n", "m") or unit == ["100"]):
+            return None  # survey_n is a sample size, and Length 100 a class
+        if fillers and not (measured or column.is_numeric):
             return None
-        looseness = 2 if "F" in form[1] else looseness
+        looseness = 2 if fillers else looseness
     return looseness
 
 
@@ -115,16 +129,19 @@ class Wanted:
         return self.rename.get(name, name)
 
     def matches(self, headings: Sequence[Heading]) -> dict[str, list[Match]]:
-        """The best headings for each column that is found: more than one is a tie."""
+        """The best headings for each column that is found: more than one is a tie.
+
+        An optional column that several headings name only loosely is not there.
+        """
         found: dict[str, list[Match]] = defaultdict(list)
         for position, heading in enumerate(self._with_owners(headings)):
             for name, match in self._named(heading).items():
                 found[name].append(match._replace(position=position))
         best = {}
         for name, matches in found.items():
-            weak, synonym, looseness = rank = min(match.rank for match in matches)
+            rank = min(match.rank for match in matches)
             ties = [match for match in matches if match.rank == rank]
-            if len(ties) == 1 or name in self.required or not (weak or synonym or looseness > 1):
+            if len(ties) == 1 or name in self.required or rank <= Rank(False, 0, 1):
                 best[name] = ties
         return best
 
@@ -155,29 +172,26 @@ class Wanted:
         if not 0 < len(whole) < 200:
             return
         for name in self._exact.get(header_key(whole), ()):
-            yield name, Match((False, 0, 0), 0, "", _unit_in_name(whole))
+            yield name, Match(Rank(False, 0, 0), 0, "", _unit_in_name(whole))
         if not any(map(str.isalpha, whole)):
             return
         spreads, parts = zip(*map(spread_of, heading), strict=True)
         spread = next((each for each in reversed(spreads) if each), "")
         for level, part in enumerate(parts):
             upper, lower = "; ".join(parts[:level]), "; ".join(parts[level + 1 :])
-            # Over a name of its own, such as a fleet's or a class's, this is only a group's.
-            group = bool(re.match(r"[<>≤≥= ]*[1-9]", lower) and not unit_named(lower))
-            group |= lower == "0" or any(clause.is_strange for clause in clauses(lower))
             for key, rest in _splits(part, inside=bool(spread)):
-                for name, order in self._spelt.get((spread, key), ()):
-                    kind = "number" if name == "length" else self.columns[name].kind
-                    if looseness := _looseness(rest, kind):
-                        generic = bool(upper) and not key
-                        label = len(parts) > 1 and kind in ("text", "flag")
-                        rank = (
-                            (group or generic or label) and name != "year",
-                            order + (not key),
-                            looseness,
-                        )
+                for name, synonym in self._spelt.get((spread, key), ()):
+                    if looseness := _looseness(rest, name, self.columns[name]):
+                        general = len(parts) > 1 and (not key or name in SYNONYMS)
+                        group = name != "year" and (general or _is_a_name(lower))
+                        rank = Rank(group, synonym + (not key), looseness)
                         above = f"{upper}; {_unit_in_name(self.spelling(name))}"
                         yield name, Match(rank, 0, f"{rest}; {lower}", above)
+
+
+def _is_a_name(text: str) -> bool:
+    """Whether the text is neither a unit nor a remark, and so may name a column of its own."""
+    return any(clause.is_strange or clause.letters == "N" for clause in clauses(text))
 
 
 def _splits(text: str, inside: bool) -> Iterator[tuple[str, str]]:

@@ -33,46 +33,41 @@ _NOTE = re.compile(  # Source:, //, %, or a footnote's mark and then words
 def upright(sheet: Sheet, wanted: Wanted, span: range, names: Row) -> Block:
     """The table below a header that takes up the rows ``span``."""
     header = Header.of(sheet, names, headings(sheet, span), wanted)
-    titles = sheet.rows[: span.start]
-    for row in titles:
+    others = sheet.rows[: span.start]
+    for row in others:
         if len(row.filled) > 1 and _has_its_numbers(row, header) and row.filled[0][0] != "#":
             cause = f"looks like data, but the header is below it, in row {names.number}."
             raise sheet.error(row, f"{cause} Move the header up, or delete this row.")
     rows: list[Row] = []
-    notes: list[Row] = []
-    totals = []
     for row in sheet.rows[span.stop :]:
-        if row.cells[0].startswith("#") and not ERROR_CELL.fullmatch(row.cells[0]):
-            (notes if _is_comment(sheet, row, header) else rows).append(row)
-        elif _is_total(sheet, row, header):
-            totals.append(row)
-        elif rows and _is_numbered_note(row, rows[0], header):
-            notes.append(row)
-        elif _has_its_numbers(row, header):
+        if _is_beside_data(sheet, row, rows, header):
+            others.append(row)
+        elif _has_its_numbers(row, header) or not _is_furniture(sheet, row, header, span):
             rows.append(row)
-        elif is_note(row):
-            notes.append(row)
-        elif not _is_furniture(sheet, row, header, span):
-            (rows if rows or not _is_prose(row, header) else titles).append(row)
     while rows and _is_prose(rows[-1], header):
-        notes.append(rows.pop())
+        others.append(rows.pop())
     if not rows:
         raise InputError(f"{sheet.place}: no data below the header in row {names.number}.")
     if sheet.separator:
         _require_aligned(sheet, header, rows)
-    # A group's name that is centred over its columns stands to the right of the first of them.
-    groups = [row for row in sheet.rows[span.start : span.stop] if row.number < names.number]
-    notes += [row for row in totals if len(row.filled) == 1]
-    left_out = [
-        describe(sheet, row)
-        for row in sorted({r.number: r for r in titles + notes + totals}.values())
-    ]
-    texts = [[*map(sheet.text, each)] for each in (titles, notes + groups)]
-    return Block(sheet, header, rows, [sheet.name, *texts[0]], texts[1], left_out)
+    block = Block.around(sheet, header, rows, others, rows[0].number)
+    # A group's unit that is centred over its columns may be meant for those to its left too.
+    groups = (row for row in sheet.rows[span.start : span.stop] if row.number < names.number)
+    block.notes.extend(map(sheet.text, groups))
+    return block
 
 
-def describe(sheet: Sheet, row: Row) -> str:
-    return f"row {row.number}, which is no row of data: {quoted(sheet.text(row))}"
+def _is_beside_data(sheet: Sheet, row: Row, before: list[Row], header: Header) -> bool:
+    """A comment, a total, a note, or a subtitle above the first row of data."""
+    if row.cells[0].startswith("#") and not ERROR_CELL.fullmatch(row.cells[0]):
+        return _is_comment(sheet, row, header)
+    if _is_total(sheet, row, header) or _is_period(row, before, header):
+        return True
+    if before and _is_numbered_note(row, before[0], header):
+        return True
+    if _has_its_numbers(row, header):
+        return False
+    return is_note(row) or (not before and len(row.filled) == 1 and _is_prose(row, header))
 
 
 def is_note(row: Row) -> bool:
@@ -115,6 +110,18 @@ def _is_total(sheet: Sheet, row: Row, header: Header) -> bool:
         keys.append(row.cell(header.positions[classes[0]]))
     others = [key for key in keys if not is_number(key)]
     return bool(others) and any(map(is_summary, [*others, row.filled[0]]))
+
+
+def _is_period(row: Row, before: list[Row], header: Header) -> bool:
+    """A row for 1990-2024 sums up the rows above it, if they hold its first year."""
+    at = header.positions.get("year")
+    if (
+        at is None
+        or years_of(row.cell(at))
+        or not re.fullmatch(r"\d{4} ?[-–] ?\d{4}", row.cell(at))
+    ):
+        return False
+    return any(other.cell(at) == row.cell(at)[:4] for other in reversed(before[-2_000:]))
 
 
 def _is_numbered_note(row: Row, before: Row, header: Header) -> bool:

@@ -19,12 +19,15 @@ _PLAIN = (
     | dict.fromkeys(map(ord, "’‘ʼ´"), ord("'"))
 )
 _FORCED_TEXT = re.compile(r"""="(.*)"|'([^0].*|0[.,].*|0)""")  # how spreadsheets mark a text
-# Letters that are no unit or multiplier: a to f, and p and r for provisional and revised.
-_FOOTNOTE = re.compile(
-    rf"^\*+ ?|(?<=[\d%+])(?: ?(?:[*†‡§#{RAISED}ᵃ-ᶻ⁽⁾]+\)?|[(\[][a-z\d*][)\]]|[a-fprEFPR]\)?)"
-    r"| \d\)){1,3}$"
+_MARK = (
+    rf"[*†‡§#{RAISED}ᵃ-ᶻ⁽⁾]+\)?|\^\{{?\w\}}?"  # raised, or as if
+    r"|[(\[](?:[a-z\d*]|(?:est|prov|prelim|rev)\w*\.?)[)\]]"
+    r"|[a-fprEFPR]\)?"  # letters that are no unit or multiplier; p for provisional, r for revised
 )
-_YEAR = re.compile(r"[XxYy]?\[?(1[6-9]\d\d|2[01]\d\d)(?: ?[-/_] ?(\d{4}|\d\d?))?\]?(?:\d\))?(.*)")
+_FOOTNOTE = re.compile(rf"^\*+ ?|(?<=[\d%+])(?:[ ,]?(?:{_MARK})| \d\)){{1,3}}$")
+_YEAR = re.compile(
+    r"(?:[XxYy]|FY ?)?\[?(1[6-9]\d\d|2[01]\d\d)(?: ?[-/_] ?(\d{4}|\d\d?))?\]?(?:\d\))?(.*)"
+)
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -65,7 +68,7 @@ def readings(cell: str) -> dict[str, float]:
 def unmarked(cell: str) -> str:
     """The cell in plain characters, without footnote marks. 10³ is not a 10 with a mark."""
     text = cell.translate(_PLAIN)
-    return text if len(text) > 40 or re.match(f"10[{RAISED}]", text) else _FOOTNOTE.sub("", text)
+    return text if len(text) > 40 or re.match(rf"10[{RAISED}^]", text) else _FOOTNOTE.sub("", text)
 
 
 def is_marked(cell: str) -> bool:
@@ -112,7 +115,7 @@ def decimal_mark(sheet: Sheet, rows: Sequence[Row], columns: dict[int, str]) -> 
         return None if mark == "," and doubtful else mark or "."
     if mark or not doubtful:
         return mark
-    if sheet.separator == "," and any(_groups_thousands(rows, at) for at in columns):
+    if sheet.separator == "," and _groups_thousands(rows, columns):
         return "."
     width = max(len(row.cells) for row in rows)
     others = _evidence(rows, [at for at in range(width) if _holds_numbers(rows, at)])
@@ -139,9 +142,15 @@ def _holds_numbers(rows: Sequence[Row], position: int) -> bool:
     return len(cells) > len(rows) / 2 and all(map(is_number, cells))
 
 
-def _groups_thousands(rows: Sequence[Row], position: int) -> bool:
-    """3,360 beside 445: a format that keeps a decimal's last zero would have written 445,000."""
-    cells = set(_cells(rows, [position]))
-    return any(re.fullmatch(r"[1-9]\d{0,2},\d\d0", cell) for cell in cells) and any(
-        re.fullmatch(r"[1-9]\d{0,2}", cell) for cell in cells
-    )
+def _groups_thousands(rows: Sequence[Row], positions: Iterable[int]) -> bool:
+    """3,360 beside 445. A format with three decimals would have written 445,000, and one without
+    would have dropped the last zero, and seldom given three decimals many times running.
+    """
+    columns = [set(_cells(rows, [position])) for position in positions]
+    for cells in [*columns, set[str]().union(*columns)]:
+        grouped = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell)]
+        sure = len(grouped) >= 10 or (cells in columns and any(c[-1] == "0" for c in grouped))
+        whole = r"[1-9]\d{0,2}" if cells in columns else r"[1-9]\d\d"
+        if sure and any(re.fullmatch(whole, cell) for cell in cells):
+            return True
+    return False

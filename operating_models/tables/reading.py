@@ -1,4 +1,4 @@
-"""From a file to a table: choose the sheet, find the table in it, convert its cells and units."""
+"""From a file to a table: find it, keep the rows asked for, and convert its cells and units."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -9,19 +9,15 @@ import numpy as np
 
 from mse.support.errors import InputError, unknown
 from mse.support.files import PathLike
-from operating_models.tables import limits, shapes, values
-from operating_models.tables.delimited import read_delimited
-from operating_models.tables.files import read_bytes
-from operating_models.tables.header import Block, header_rows, no_header, single
+from operating_models.tables import values
+from operating_models.tables.finding import find_table
+from operating_models.tables.header import Block
 from operating_models.tables.headings import Column, Wanted
-from operating_models.tables.layout import upright
-from operating_models.tables.names import header_key, label_key, mentions, nearest
+from operating_models.tables.names import header_key, label_key, nearest
 from operating_models.tables.numerals import MARKS, decimal_mark, is_marked, years_of
-from operating_models.tables.sheet import Options, Row, Sheet, quoted
+from operating_models.tables.sheet import Options, Row, quoted
 from operating_models.tables.table import Table
 from operating_models.tables.units import units_in
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 
 
 def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) -> Table:
@@ -38,7 +34,7 @@ def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) ->
     wanted = Wanted({**columns, **dict.fromkeys(options.where, Column("text"))}, options.rename)
     for name in options.rename.keys() - wanted.columns.keys():
         raise unknown("column to rename", name, wanted.columns, str(path))
-    block = _find(path, wanted, options)
+    block = find_table(path, wanted, options)
     header = block.header
     numeric = {at: header.titles[at] for at, _ in header.numeric}
     decimal = options.decimal or decimal_mark(block.sheet, block.rows, numeric)
@@ -61,80 +57,6 @@ def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) ->
         if unit := wanted.columns[name].unit:
             table = table.converted(name, unit)
     return table
-
-
-def _find(path: Path, wanted: Wanted, options: Options) -> Block:
-    content = read_bytes(path)
-
-    def score(row: Row) -> int:
-        return len(wanted.matches(single(row))) + (len(shapes.years_across(row)) > 1)
-
-    if not content.startswith(_WORKBOOK_STARTS):
-        if options.sheet is not None:
-            raise InputError(f"{path}: a text file has no sheet '{options.sheet}'. Leave it out.")
-        sheets = [read_delimited(content, path, options, score)]
-    else:
-        from operating_models.tables.workbook import read_sheets  # loads calamine
-
-        sheets = list(read_sheets(content, path, options))
-    found: list[tuple[Sheet, Block | InputError]] = []
-    for sheet in sheets:
-        try:
-            if block := _block(sheet, wanted):
-                found.append((sheet, block))
-        except InputError as error:  # which matters only if this is the sheet
-            found.append((sheet, error))
-    if not found:
-        nearest_miss = max(
-            sheets,
-            key=lambda sheet: max(map(score, sheet.rows[: limits.HEADER_ROWS]), default=-1),
-            default=Sheet(str(path), [], options),
-        )
-        raise no_header(nearest_miss, wanted)
-    found = [each for each in found if _has_numbers(each[1])] or found
-    found = [each for each in found if mentions(each[0].name, options.topic)] or found
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0][0].place} and sheet '{found[1][0].name}' both have the columns wanted. "
-            f"Choose one with {options.setting('sheet', 'its name')}."
-        )
-    if isinstance(chosen := found[0][1], InputError):
-        raise chosen
-    return chosen
-
-
-def _block(sheet: Sheet, wanted: Wanted) -> Block | None:
-    """The sheet's table, with a row for each record, if it has the required columns."""
-    header = header_rows(sheet, wanted)
-    block: Block | None
-    if (index := shapes.row_of_years(sheet, wanted, header)) is not None:
-        block = shapes.turned(sheet, wanted, index)
-        for name in (name for name in wanted.required if name not in block.header.positions):
-            cause = f"the years run across, and no row is called '{wanted.spelling(name)}'."
-            raise sheet.error(block.header.row, cause)
-    else:
-        block = upright(sheet, wanted, *header) if header else None
-        if "year" in wanted.columns and not (block and "year" in block.header.positions):
-            block = _with_year_found(sheet, wanted) or block
-    return (
-        shapes.melted(block, *sheet.options.classes) if block and sheet.options.classes else block
-    )
-
-
-def _with_year_found(sheet: Sheet, wanted: Wanted) -> Block | None:
-    named = shapes.with_year_named(sheet, wanted)
-    if not named or not (header := header_rows(named[0], wanted)):
-        return None
-    block, corner = upright(named[0], wanted, *header), named[1]
-    block.titles.append(corner)
-    if corner and not any(mentions(corner, name) for name in ("year", "age", "length")):
-        block.doubts.append(f"column {quoted(corner)} is read as the year. If so, call it 'year'.")
-    return block
-
-
-def _has_numbers(block: Block | InputError) -> bool:
-    """Whether a sheet has, or may have, more of what is wanted than its years."""
-    return isinstance(block, InputError) or bool(block.header.named("number"))
 
 
 def _keep(block: Block, picked: list[int], name: str, label: str) -> list[int]:

@@ -11,11 +11,12 @@ from math import isclose, prod
 from typing import NamedTuple
 
 from mse.support.errors import InputError
+from operating_models.tables.files import is_garbled
 from operating_models.tables.header import Block
 from operating_models.tables.names import mentions, words
 from operating_models.tables.sheet import Row, is_missing, quoted
 from operating_models.tables.units import Unit, clauses, unit_named, units_in
-from operating_models.tables.vocabulary import FILLERS
+from operating_models.tables.vocabulary import FILLERS, OTHER_QUANTITIES
 
 
 class Scale(NamedTuple):
@@ -114,7 +115,8 @@ def _from_header(block: Block, name: str, wanted: Unit, rates: bool) -> Scale | 
     scale = _scale(list(units_in(text)), wanted, rates)
     for clause in clauses(text) if wanted.kind != "fraction" else ():
         if clause.is_strange and not (rates and "P" in clause.letters):
-            if len(clause.words) <= 2 and not re.search("[A-Z]", clause.text):
+            # One word is likelier a unit, unless it is a name; so are words in another script.
+            if re.fullmatch(r"[^A-Z ]+|.*[^\0-\u024f].*", clause.text) or is_garbled(clause.text):
                 raise _Doubt(f"{quoted(clause.text)} is not a unit or a remark that is known")
             if scale is None:
                 _warn_of_remark(block, clause.text, wanted)
@@ -136,12 +138,17 @@ def _from_prose(block: Block, name: str, wanted: Unit, rates: bool) -> Scale:
     def scale_in(text: str) -> Scale | None:
         kinds = {wanted.kind}
         kinds |= {"times", "number", "unknown"} if wanted.kind in ("mass", "number") else set()
-        kinds |= {"rate"} if wanted.kind == "mass" and not rates else set()
         found = [unit for unit in units_in(text, prose=True) if unit.kind in kinds]
         if any(unit.kind == wanted.kind for unit in found):  # the rest are about other columns
             found = [unit for unit in found if unit.kind in (wanted.kind, "times")]
         found = [u._replace(closed=True) if u.size == wanted.size else u for u in found]
         try:
+            for part in re.split(r";| and | y | et ", text) if wanted.text == "t" else ():
+                others = OTHER_QUANTITIES.intersection(words(part))
+                if others and any(
+                    u.size != wanted.size for u in units_in(part, True) if u in found
+                ):
+                    raise _Doubt(f"the unit may be that of the {min(others)}")
             if wanted.kind == "mass" and any(unit.kind == "times" for unit in found):
                 found = [unit for unit in found if unit.kind == "times"]
             return _scale(found, wanted, rates)
@@ -157,6 +164,8 @@ def _from_prose(block: Block, name: str, wanted: Unit, rates: bool) -> Scale:
             raise _Doubt(f"{quoted(note)} speaks of {quoted(other.stated)}")
     if scale is None and wanted.kind == "mass":
         for text in (above, *block.titles):
+            if block.sheet.assumed_code_page and is_garbled(text):
+                _warn_of_remark(block, f"{text} (in another code page)", wanted)
             for remark in re.findall(r"(?:[(\[]|\b[ie]n )([^\WA-Z\d]+)(?:[)\]]|$)", text):
                 if any(clause.is_strange for clause in clauses(remark)):
                     _warn_of_remark(block, remark, wanted)

@@ -21,11 +21,11 @@ _REWORDED = [  # before splitting into words
         r"_": " ",
         r"\bper ?cent\b": "%",
         r"\bmil (?=toneladas)": "thousand ",  # in English, mil is a million
-        r"\bkilo\b(?! ?t)": "kg",
+        r"\bkilo\b(?![ -]?t)": "kg",
         r"\b(short|us) tons?\b": "0.90718474 t",
         r"\b(long|imperial) tons?\b": "1.0160469088 t",
         r"\bmetric\b|\bm[ée]tri(ca|que)s?\b|(?<=00)['’]?s\b|\bx(?= ?\d)": " ",
-        r"\bnearest( [\d,]+)? \w+": "",
+        r"\b(nearest|TAC|quota|limit)( of| is| was)?( \d[\d, ]*\w+| tonne)|\blog[ -]normal": "",
         rf"(\b1 ?)?(/|\bp(er|or|ar|ro)\b) ?({_YEAR}|fleet|gear|fish|ind\w*)\b": "",
         rf"\b{_YEAR}\^?-1\b": "",
         r"^\W*\(in\)\W*$": "inches",
@@ -78,7 +78,8 @@ def clauses(text: str) -> list[Clause]:
 
 def _meaning(word: str) -> tuple[str, float] | None:
     if not word[0].isdigit():
-        return CASED_UNITS.get(word) or UNITS.get(folded(word))
+        like_one = ("unknown", 1.0) if re.match("tonn|tonel|kilo(?!m)", folded(word)) else None
+        return CASED_UNITS.get(word) or UNITS.get(folded(word)) or like_one
     if power := re.fullmatch(r"(?:10\^|10?[eE]\+?)(\d\d?)", word):
         return "times", 10.0 ** int(power[1])
     if zeros := re.fullmatch(r"1(0{2,12})|(000|000000)", re.sub("[ ,.'’]", "", word)):
@@ -93,7 +94,9 @@ def _letter(word: str) -> str:
         return "T" if meaning[0] == "times" else "U"
     if word[0].isdigit():
         return "K" if re.fullmatch(r"(19|20)\d\d", word) else "N"
-    return "R" if word[0] in "^-" else _LETTERS.get(folded(word), "?")
+    if word[0] in "^-":
+        return "R"
+    return _LETTERS.get(folded(word)) or ("K" if vocabulary.ADJECTIVE.search(folded(word)) else "?")
 
 
 def units_in(text: str, prose: bool = False) -> Iterator[Unit]:
@@ -112,9 +115,12 @@ def units_in(text: str, prose: bool = False) -> Iterator[Unit]:
                 continue
             if after.startswith("P") or "R" in after[:3]:
                 kind, end = "rate", len(words)
-            opened = before not in ("?", "N", "O")
-            shown = " ".join(words[start if opened else start - 1 : end])
-            yield Unit(kind, size, shown, opened, not re.match(r"I?\?", after))
+            opened = before not in ("?", "N", "O") and (prose or "?" not in letters[:start])
+            closed = not re.match(r"I?\?", after)
+            shown = " ".join(
+                words[(start if opened else prose * (start - 1)) : end if closed else None]
+            )
+            yield Unit(kind, size, shown, opened, closed)
 
 
 def _product(words: list[str]) -> tuple[str, float]:

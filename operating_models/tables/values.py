@@ -35,16 +35,20 @@ class _BadCell(Exception):
 def convert(
     block: Block, rows: list[Row], name: str, column: Column, decimal: str | None
 ) -> np.ndarray:
-    position, values = block.header.positions[name], list[float | str]()
+    position, values = block.header.positions[name], []
+    known: dict[tuple[type, str], float | str] = {}  # most cells are repeats
+    is_year = name == "year" and column.kind == "integer"
     for row in rows:
         cell = row.cell(position)
-        try:
-            if name == "year" and column.kind == "integer" and (years := years_of(cell)):
-                values.append(years[block.sheet.options.split_year == "last"])
-            else:
-                values.append(_value(cell, column, decimal, block.sheet))
-        except _BadCell as cause:
-            raise block.error(row, position, str(cause)) from None
+        if (key := (type(cell), cell)) not in known:
+            try:
+                if is_year and (years := years_of(cell)):
+                    known[key] = years[block.sheet.options.split_year == "last"]
+                else:
+                    known[key] = _value(cell, column, decimal, block.sheet)
+            except _BadCell as cause:
+                raise block.error(row, position, str(cause)) from None
+        values.append(known[key])
     if column.kind == "text":
         return np.array(values, dtype=str)
     return np.array(values, dtype=float if column.gaps else _DTYPES[column.kind])
@@ -55,12 +59,8 @@ def require_sure_marks(block: Block, rows: list[Row], names: list[str], decimal:
 
     The columns ``names`` are of one quantity.
     """
-    cells = {
-        (row.cell(at), at): row
-        for row in reversed(rows)
-        for at in map(block.header.positions.get, names)
-        if at is not None
-    }
+    positions = [block.header.positions[name] for name in names]
+    cells = {(row.cell(at), at): row for row in reversed(rows) for at in positions}
     marked = [key for key in cells if decimal in key[0] and readings(key[0])]
     if not marked or not all(is_ambiguous(cell) for cell, _ in marked):
         return

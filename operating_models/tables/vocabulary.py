@@ -3,6 +3,7 @@
 A word that is missing here never gives a wrong number: the reader asks about what it does not know.
 """
 
+import re
 import unicodedata
 from functools import lru_cache
 
@@ -54,9 +55,12 @@ SUMMARIES = frozenset(
         "total totals subtotal sum all mean means average avg median min max minimum maximum "
         "totales totale totaux totaal totalt totais suma soma somme summe summa gesamt insgesamt "
         "media promedio moyenne moy mittel mittelwert durchschnitt gemiddelde gjennomsnitt snitt "
-        "medel gennemsnit alt samtals yhteensä razem średnia итого всего среднее"
+        "medel gennemsnit alt samtals yhteensä razem średnia итого всего среднее ø gem std sd stdev"
     )
 )
+
+# A title that speaks of these may give their unit, and not that of the catch or biomass.
+OTHER_QUANTITIES = frozenset(_words("mean average cpue lpue effort price medio moyen esfuerzo"))
 
 IN = frozenset(_words("in en em i w в"))
 OF = frozenset(_words("of for de del da do des du d der von di van av af"))
@@ -70,7 +74,7 @@ FILLERS = frozenset(
     _words(
         "the la le total annual nominal landed caught index indices índice biomass biomasa "
         "biomasse abundance weight wt mass peso poids gewicht length class group fork fishing "
-        "calendar fishery observed data"
+        "calendar fishery sampling observed data"
     )
 )
 
@@ -87,14 +91,17 @@ REMARKS = frozenset(
         "age ages start mid na provisoire provisoires préliminaire révisé estimé estimées vif "
         "officiel provisorio provisionales preliminar preliminares estimado estimada estimadas "
         "revisado oficial oficiales vivo datos données vorläufig geschätzt lebendgewicht angaben "
-        "provvisorio voorlopig foreløpig foreløbig preliminär rundvekt"
+        "provvisorio voorlopig foreløpig foreløbig preliminär rundvekt lw draft raw "
+        "best logbook logbooks trawl line longline seine hooks nach selon"
     )
 )
+# A word with one of these endings is a remark too.
+ADJECTIVE = re.compile(r"\w{3}(ed|al|ic|ive|ary|ing|isch|iert|[ai]d[oa]s?|ique|ees?)$")
 
 # Sampling errors, as patterns in folded text. Each is tried before those below it.
 SPREADS = {
-    "cv": r"cv|[rp]se|rel(ative)? (se|st(andar)?d err(or)?)|variations?koeffi[sz]ient"
-    r"|co?ef\w* (of |de |di )?var\w*|variatiecoefficient",
+    "cv": r"cvs?|co ?v|[rp]se|rel(ative)? (se|st(andar)?d err(or)?)|var coef\w*"
+    r"|co?ef\w* (of |de |di )?var\w*|variations?koeffi[sz]ient|variatiecoefficient",
     "logse": r"(log|ln)(normal| scale)? ?(se|sd|sigma|st(andar)?d (err|dev)\w*)"
     r"|(se|sd|sigma|st(andar)?d (err|dev)\w*) ?(of |on |in )?(the )?(log|ln)( scale)?",
     "se": r"sem?|st(andar)?d? ?err(ors?)?|err(or|eur|o|ore) (estandar|tipico|type|standard|padrao)"

@@ -99,6 +99,7 @@ FORMS = {
         headed(summed(CATCH, "Total"), "Year|Catch (t)||", "|Trawl|Line|Total"),
         headed(scaled(CATCH, 1e3, 2), "year|trawl_t|line_kg"),
         summed(CATCH, "Gesamt"),
+        footed(CATCH, "1990-2024|1000|100", "Ø|1|2"),
         headed(CATCH, "|trawl|line"),
         headed(CATCH, "trawl|line"),
         footed(CATCH, "Moyenne 2020-2024|3400|850", "5-year average|3400|850", "Σ|1|2"),
@@ -165,6 +166,7 @@ FORMS = {
                 "cpue (kg)",
             )
         ),
+        headed(INDICES, "year|Index||CV", "|cpue|survey|survey"),
         headed(INDICES, "Year|CPUE|Survey|", "|kg/h|Biomass (t)|CV"),
         headed(PERCENT, "|CPUE|Survey|", "Year|Index|Biomass|CV", "|t/day|t|%"),
         headed(
@@ -207,7 +209,7 @@ def test_a_form_reads_as_the_clean_table(folder, name, rows):
 
 def workbook(folder, sheets, change=lambda book: None):
     book = openpyxl.Workbook()
-    book.active.append(["Notes on the year's data"])
+    book.active.append(["Year", "the calendar year"])
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for row in rows:

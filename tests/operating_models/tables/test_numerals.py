@@ -63,6 +63,8 @@ def test_with_commas_between_cells(read, refusal):
     assert read('year,catch\n1950,"3,360"\n1951,445\n') == [(1950, 3360), (1951, 445)]
     assert read('year,catch\n1950,"1,258"\n1951,"0,5"\n') == [(1950, 1.258), (1951, 0.5)]
     assert "could be" in refusal('year,catch\n1950,"1,258"\n')
+    many = "".join(f'{1950 + i},"{i},177"\n' for i in range(1, 11))
+    assert read(f"year,catch\n{many}1961,445\n")[0] == (1951, 1177)
     assert "could be" in refusal('year,catch\n1950,1.258\n1951,"0,5"\n')
 
 

@@ -47,7 +47,9 @@ def test_masses_are_converted_wherever_they_stand(read, size, units):
             ["catch (provisional)", "catch (1)", "catch (a)", "catch (ICES area 4)"], 3
         ),
         **dict.fromkeys(["catch (vorläufig)", "catch (all gears)", "catch (1950-2020)"], 3),
-        **dict.fromkeys(["catch (incl. foreign fleets)", "catch (<10 m)", "catch²"], 3),
+        **dict.fromkeys(
+            ["catch (incl. foreign fleets)", "catch (<10 m)", "catch²", "catch (reconstructed)"], 3
+        ),
     }.items(),
 )
 def test_headers(read, header, tonnes):
@@ -114,10 +116,13 @@ def test_an_unknown_name_in_brackets_is_read_with_a_warning(read):
         "Landings in tūkst. t": None,
         "Landings (thousands)": None,
         "Catch in numbers": None,
+        "Catches and mean weight (kg)": None,
+        "Catch and CPUE (kg/h)": 3,
         "Landings (quintals)": None,
         "Catches, converted from kg": None,
         "Reported in kg before 1995": None,
-        "A limit of 1000 t applied": None,
+        "A limit of 1000 t applied": 3,
+        "A cap of 1000 t applied": None,
         "Trawl in t, line in kg": None,
     }.items(),
 )
