@@ -90,8 +90,8 @@ def _other_terms(om: OperatingModel, future: Future) -> Iterator[str]:
         "selectivity": any(differs("Asel2", fleet) for fleet in fishery.fleets),
         "recruit distribution": moved,
     }
-    if named := " and ".join(name for name, found in others.items() if found):
-        yield f"it has the {named} of its benchmark years"
+    if named := ", ".join(name for name, found in others.items() if found):
+        yield f"it has the {' and '.join(named.rsplit(', ', 1))} of its benchmark years"
     if bycatch := [fleet.name for fleet in fishery.fleets if fleet.bycatch]:
         yield f"the F of its bycatch fleets ({', '.join(bycatch)}) need not rise with the others'"
     if len(fishery.fleets) > 1 and not assessment.factor("F"):

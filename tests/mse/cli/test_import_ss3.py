@@ -79,3 +79,13 @@ def test_a_faulty_set_stores_nothing(cli, grid, line, cause):
     assert (outcome.code, [*Path().rglob("*.nc")]) == (2, [])
     assert cause in " ".join(outcome.err.split())
     assert Path("mine.toml").read_text() == "title = 'mine'\n"
+
+
+def test_the_pages_commands_run(cli):
+    for folder in ("assessment", "low", "base", "high"):
+        write(folder)
+    page = (Path(__file__).parents[3] / "docs" / "stock-synthesis.md").read_text()
+    lines = [line.split("#")[0][4:] for line in page.splitlines() if line.startswith("mse ")]
+    assert len(lines) == 4
+    for line in lines:
+        assert cli(line + " --replicates 4 --years 3" * line.startswith("run")).code == 0

@@ -118,12 +118,14 @@ def test_a_run_with_the_forecasts_catches_gives_the_forecast(om, outside, name, 
     results = mse.run(steady(mse.open_om(tmp_path / "om.nc")), plan, replicates=2, years=len(dead))
     median = results.sel(percentile=50, year=[row["year"] for row in stated]).squeeze()
     ours, true = median.bsp_ksp * om.recruitment.ksp.item(), [row["ssb"] for row in stated]
-    np.testing.assert_allclose(ours, true, rtol=1e-3 if om.areas is None else 3e-3)
+    np.testing.assert_allclose(ours, true, rtol=1e-4)
     np.testing.assert_allclose(summed(median.catch), [row["dead_catch"] for row in stated], 1e-4)
     error = np.abs(ours.values / true - 1).max()
     assert om.provenance["forecast"]["max_ssb_error"] == pytest.approx(error, abs=1e-5)
     recruits = project(om, dead).numbers[:-1, 0, :, 0].sum(axis=1)
     np.testing.assert_allclose(recruits, [row["recruits"] for row in stated], rtol=1e-3)
+    if om.discards:
+        np.testing.assert_allclose(summed(median.landings), totals("retain(B)").sum(1), rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", CONSTANT)
