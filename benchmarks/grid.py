@@ -1,9 +1,11 @@
-"""The whole of `mse.run`: the default study on one and two threads, and a user's own rule."""
+"""The whole of `mse.run`: the default study beside the C loop, and on two workers."""
 
-import multiprocessing
+import pickle
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,12 @@ import procedures
 from benchmarks.fused_loop import FusedLoop
 from benchmarks.timing import best_of, row
 from mse.cli.study import Study
+from mse.grid.cell import Runner, Task
+from mse.grid.runs import make_plan
 from mse.om.arrays import Array
 
 REPLICATES = 10_000
+LARGE = 40_000  # replicates in the job that workers share
 
 
 @dataclass(frozen=True)
@@ -25,36 +30,58 @@ class TrackCpue(mse.Rule):
         return self.gain * np.nanmean(data.index("dd_cpue")[:, -3:], axis=1)
 
 
-def _half(which: int) -> float:
-    """Seconds for every other operating model of the default study."""
-    study = Study(None, None, None)
+def _seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
-    mse.run(study.oms[which::2], study.procedures, replicates=REPLICATES, workers=1)
+    work()
     return time.perf_counter() - start
 
 
-def main() -> None:
-    study, loop = Study(None, None, None), FusedLoop()
-    run = partial(mse.run, study.oms, **study.settings | {"replicates": REPLICATES})
+def _one_worker(study: Study) -> None:
+    run = partial(mse.run, study.oms, **study.settings | {"replicates": REPLICATES, "workers": 1})
     track = procedures.RC.with_rules("track", midwater=[TrackCpue(), procedures.CatchFloor(2_000)])
     tasks = {
-        "C": loop.seconds,
-        "one": partial(run, study.procedures, workers=1),
-        "two": partial(run, study.procedures, workers=2),
-        "apart": lambda: max(pool.map(_half, [0, 1], chunksize=1)),
-        "RC": partial(run, procedures.RC, workers=1),
-        "track": partial(run, track, workers=1),
+        "C": FusedLoop().seconds,
+        "study": partial(run, study.procedures),
+        "RC": partial(run, procedures.RC),
+        "track": partial(run, track),
     }
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
-        best = best_of(15, tasks)
-    size = len(study.oms) * len(study.procedures) * REPLICATES * study.settings["years"]
-    one, two = best["one"] / size, best["two"] / size
+    best = best_of(5, tasks)
+    each = best["study"] / len(study.oms) / len(study.procedures) / REPLICATES
+    each /= study.settings["years"]
     row("C loop", f"{best['C'] * 1e9:.2f} ns")
-    row("default study, one thread", f"{one * 1e9:.1f} ns", one / best["C"], "C")
-    row("default study, two threads", f"{two * 1e9:.1f} ns", one / two, "as fast as one")
-    apart = best["apart"] / size  # what the machine allows, with no interpreter to share
-    row("its halves in two processes", f"{apart * 1e9:.1f} ns", one / apart, "as fast as one")
-    row("RC", f"{best['RC']:.3f} s")
-    row(
-        "a user's NumPy rule, TrackCpue", f"{best['track']:.3f} s", best["track"] / best["RC"], "RC"
-    )
+    row("default study, one worker", f"{each * 1e9:.1f} ns", each / best["C"], "C (target 7)")
+    row("a user's NumPy rule", f"{best['track']:.3f} s", best["track"] / best["RC"], "RC")
+
+
+def _many_workers(study: Study) -> None:
+    settings: dict[str, Any] = study.settings | {"replicates": LARGE}
+    run = partial(mse.run, study.oms, study.procedures, **settings)
+    first, one, two = (_seconds(partial(run, workers=n)) for n in (2, 1, 2))
+    row(f"{LARGE:,} replicates, one worker", f"{one:.2f} s")
+    row("two workers, starting the second", f"{first:.2f} s", one / first, "as fast")
+    row("two workers, already started", f"{two:.2f} s", one / two, "as fast (target 1.8)")
+
+    # What only the caller does: the plan, the assembly, and taking in each cell.
+    plan = make_plan(study.oms, study.procedures, **settings)
+    runner, tasks = Runner(plan.oms, plan.settings), [Task(o, 0, False) for o in (0, 1, 1)]
+    fresh, new_model, usual = (_seconds(partial(runner.run, t, procedures.RC)) for t in tasks)
+    cell, cells = runner.run(tasks[-1], procedures.RC), len(plan.cells)
+    ends: list[float] = []
+    start = time.perf_counter()
+    run(replicates=100, workers=1, progress=lambda *_: ends.append(time.perf_counter()))
+    serial = ends[0] - start + time.perf_counter() - ends[-1]
+    serial += cells * _seconds(lambda: pickle.loads(pickle.dumps(cell)))
+    row("serial share", f"{serial / one:.1%}")
+    for workers in (16, 64):
+        # Each worker draws the noise once, and at worst prepares a model for each of its cells.
+        rounds = -(-cells // workers)
+        longest = fresh - new_model + rounds * (one / cells + new_model - usual)
+        bound = one / (serial + (one - serial) / workers)
+        meaning = f"as fast by estimate; at most {bound:.0f} by the serial share"
+        row(f"{workers} workers", f"{serial + longest:.2f} s", one / (serial + longest), meaning)
+
+
+def main() -> None:
+    study = Study(None, None, None)
+    _one_worker(study)
+    _many_workers(study)

@@ -14,7 +14,7 @@ from mse.support.machine import available_memory
 
 HELD_IN_MEMORY = 300e6  # bytes of finished cells beyond which they wait on disk
 _FLOAT = 8
-_STREAMS = 4  # besides recruitment: a guess at what the rules and indices will draw
+_STREAMS = 6  # besides recruitment: a guess at what the rules and indices will draw and keep
 _SERIES_READ = 3  # a guess at how many indices, catches and advices the rules will read
 _PROCESS = 200e6  # bytes of a worker's Python and libraries
 
@@ -37,7 +37,9 @@ def _worker(plan: Plan, om: OperatingModel) -> float:
     cell += settings.replicates * years * 3 * stocks  # while percentiles are found
     extra = stocks * (len(om.area_names) + 5) + 2 * fleets  # the series of the optional parts
     cell += settings.replicates * years * extra * bool(om.parts)
-    batch += years * om.numbers[0].size * ((om.survival_sd is not None) + bool(om.samples))
+    cell += settings.replicates * years * om.numbers[0].size * 2 * (om.survival_sd is not None)
+    if any(each.slow for each in plan.procedures):  # their noise; a block's own arrays are small
+        cell += settings.replicates * years * sum(len(sample.classes) for sample in om.samples)
     return _FLOAT * (cell + batch * min(settings.replicates, BATCH)) + 2 * _finished(plan, om, True)
 
 

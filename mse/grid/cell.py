@@ -22,12 +22,10 @@ from mse.rules.failure import RuleError
 from mse.rules.procedure import Procedure
 
 BATCH = 10 * BLOCK  # enough replicates that calling a rule costs little beside its arithmetic
-_SLOW_BATCH = 32  # where a model is refitted in every replicate
-_MOST_SLOW_BATCHES = 256
 
 
 class Task(NamedTuple):
-    """Positions of an operating model and a procedure, and one of their `batches` or all."""
+    """Positions of an operating model and a procedure, and a block of replicates or all."""
 
     om: int
     procedure: int
@@ -35,12 +33,8 @@ class Task(NamedTuple):
     block: range | None = None
 
 
-def batches(replicates: int, procedure: Procedure) -> list[range]:
-    """They never depend on the workers, so neither results nor checkpoints can."""
-    size = BATCH
-    if procedure.slow:
-        size = min(_SLOW_BATCH * -(-replicates // (_SLOW_BATCH * _MOST_SLOW_BATCHES)), BATCH)
-    return [range(r, min(r + size, replicates)) for r in range(0, replicates, size)]
+def _batches(replicates: int) -> list[range]:
+    return [range(r, min(r + BATCH, replicates)) for r in range(0, replicates, BATCH)]
 
 
 def cell_name(om: OperatingModel, procedure: Procedure) -> str:
@@ -98,7 +92,7 @@ class Runner:
                 block, count = self._batch(model, procedure, task.block), len(task.block)
                 return {k: np.array(v[..., :count] if v.ndim else v) for k, v in block.items()}
             record = Record(model.om, self.settings, model.metrics, self._workspace)
-            for replicates in batches(self.settings.replicates, procedure):
+            for replicates in _batches(self.settings.replicates):
                 record.add(replicates, self._batch(model, procedure, replicates))
         except RuleError as error:
             return failed(model.om, procedure, str(error))

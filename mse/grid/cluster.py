@@ -4,7 +4,7 @@ import contextlib
 import time
 import uuid
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -20,6 +20,7 @@ from mse.rules.procedure import Procedure
 from mse.support.errors import InputError, warn
 
 PATIENCE = 5.0  # seconds without a worker before saying so
+_EXPECTED = 16  # workers to allow for, since a batch queue may not have started any yet
 
 
 def _connect(address: str) -> Any:
@@ -36,8 +37,6 @@ def _connect(address: str) -> Any:
 class Cluster:
     """``scheduler`` is an address or a ``distributed.Client``."""
 
-    count = 1_000  # workers may yet join, so large cells are always split
-
     def __init__(self, oms: tuple[OperatingModel, ...], settings: Settings, scheduler: Any) -> None:
         self._oms, self._own = oms, isinstance(scheduler, str)
         if not self._own and not hasattr(scheduler, "nthreads"):
@@ -45,6 +44,8 @@ class Cluster:
         (self._packed,) = pack([(oms, settings)])
         self._client = _connect(scheduler) if self._own else scheduler
         self._job: Any = None
+        with self._explaining():
+            self.count = max(sum(self._client.nthreads().values()), _EXPECTED)
         self._threads, self._counted, self._empty_since = 0, -1.0, time.monotonic()
 
     def close(self) -> None:
@@ -110,7 +111,7 @@ class Cluster:
         return self._threads
 
     @contextlib.contextmanager
-    def _explaining(self) -> Any:
+    def _explaining(self) -> Iterator[None]:
         try:
             yield
         except InputError:

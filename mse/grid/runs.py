@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.grid import budget, notes
 from mse.grid.assembly import Assembly
+from mse.grid.blocks import refits
 from mse.grid.cell import Task
 from mse.grid.cluster import Cluster
 from mse.grid.plan import (
@@ -36,7 +37,7 @@ from mse.support.files import PathLike, claimed, require_writable
 from mse.support.progress import Progress, progress_bar
 
 UNKNOWN = range(0)  # for the procedures of a plan whose cells are chosen later
-_SLOW_TASK = 50  # about how many ordinary cells a block of refits takes, for the time left
+_REFIT = 1_000  # about how many ordinary replicates one with refits takes, for the time left
 
 
 class NoteWarning(InputWarning):
@@ -189,7 +190,11 @@ def _warn_of(plan: Plan, found: Mapping[notes.Position, list[str]], kind: type[W
 def _fill(
     store: CellStore, plan: Plan, team: Processes | Cluster, progress: bool | Progress
 ) -> None:
-    costs = {t: _SLOW_TASK if plan.procedures[t.procedure].slow else 1 for t in store.tasks}
+    each, whole = (
+        [_REFIT if refits(p) else 1 for p in plan.procedures],
+        range(plan.settings.replicates),
+    )
+    costs = {task: each[task.procedure] * len(task.block or whole) for task in store.tasks}
     done, total = 0, sum(costs.values())
     with ExitStack() as stack:
         bar = stack.enter_context(progress_bar("Running")) if progress is True else None

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.grid.cell import Task, batches
+from mse.grid.blocks import block_sizes, covering
+from mse.grid.cell import Task
 from mse.grid.fingerprint import fingerprint
 from mse.grid.plan import Plan
 from mse.grid.record import Cell, Record
@@ -20,7 +21,7 @@ from mse.support import checksum
 from mse.support.files import replacing, require_writable
 
 _LARGE = re.compile("^samples_|^source_|_replicates$")
-_OURS = re.compile(r"\.?[0-9a-f]{32}(-\d+)?\.npz(\.[0-9a-f]+\.part)?")
+_OURS = re.compile(r"\.?[0-9a-f]{32}(-\d+-\d+)?\.npz(\.[0-9a-f]+\.part)?")
 
 
 def _save(cell: Cell, path: Path) -> None:
@@ -63,9 +64,7 @@ class _OnDisk(Mapping[str, NDArray[Any]]):
 class CellStore:
     """The ``tasks`` still to run, and the ``cells`` that are finished.
 
-    A slow cell is run, and saved, in blocks of replicates; so is any large one if there are too few
-    cells for the ``workers``. A file is named by its cell's fingerprint, so that a changed cell is
-    never found.
+    A file is named by its cell's fingerprint, so that a changed cell is never found.
     """
 
     def __init__(
@@ -85,22 +84,22 @@ class CellStore:
             require_writable(folder / "cell")
             self._oms = [fingerprint(om, plan.settings) for om in plan.oms]
             self._rules = [fingerprint(procedure) for procedure in procedures]
-        few = len(plan.oms) * len(procedures) < 2 * workers > 2
+        sizes = block_sizes(procedures, len(plan.oms), plan.settings.replicates, workers)
         for o in range(len(plan.oms)):
-            for p, procedure in enumerate(procedures):
-                self._begin(Task(o, p, plan.is_pooled(o)), few or procedure.slow)
+            for p, size in enumerate(sizes):
+                self._begin(Task(o, p, plan.is_pooled(o)), size)
 
-    def _begin(self, whole: Task, split: bool) -> None:
+    def _begin(self, whole: Task, size: int | None) -> None:
         if (cell := self._saved(whole)) is not None:
             self.cells[whole[:2]] = cell
             return
-        blocks = batches(self._plan.settings.replicates, self._procedures[whole.procedure])
-        if not split or len(blocks) == 1:
+        saved = dict(self._saved_blocks(whole)) if size else {}
+        blocks = [*covering(self._plan.settings.replicates, size, [*saved])] if size else []
+        if len(blocks) <= 1:
             self.tasks.append(whole)
             return
-        saved = {block: self._saved(whole._replace(block=block)) for block in blocks}
-        self._blocks[whole[:2]] = saved
-        self.tasks += [whole._replace(block=block) for block in blocks if saved[block] is None]
+        self._blocks[whole[:2]] = {block: saved.get(block) for block in blocks}
+        self.tasks += [whole._replace(block=block) for block in blocks if block not in saved]
         self._join(whole)
 
     def _file(self, task: Task) -> Path | None:
@@ -108,7 +107,17 @@ class CellStore:
             return None
         parts = f"{self._oms[task.om]} {self._rules[task.procedure]} {task.pooled}"
         name = hashlib.sha256(parts.encode()).hexdigest()[:32]
-        return self._folder / f"{name}{f'-{task.block.start}' if task.block else ''}.npz"
+        block = f"-{task.block.start}-{task.block.stop}" if task.block else ""
+        return self._folder / f"{name}{block}.npz"
+
+    def _saved_blocks(self, whole: Task) -> Iterator[tuple[range, Cell]]:
+        """They may be of a run with other workers, and so of other sizes."""
+        file = self._file(whole)
+        for each in file.parent.glob(f"{file.stem}-*.npz") if file else ():
+            if _OURS.fullmatch(each.name):
+                block = range(*map(int, each.stem.split("-")[1:]))
+                if (saved := self._saved(whole._replace(block=block))) is not None:
+                    yield block, saved
 
     def _saved(self, task: Task) -> Cell | None:
         file = self._file(task)
@@ -147,10 +156,10 @@ class CellStore:
                 file.unlink(missing_ok=True)
 
     def progress(self) -> float:
-        """The cells finished: a whole number, but for the finished share of any slow ones."""
-        slow = (own for (_, p), own in self._blocks.items() if self._procedures[p].slow)
-        shares = (sum(block is not None for block in own.values()) / len(own) for own in slow)
-        return len(self.cells) + (sum(shares) or 0)
+        """The cells finished: a whole number, but for the finished share of any in blocks."""
+        blocks = (item for own in self._blocks.values() for item in own.items())
+        done = sum(len(replicates) for replicates, block in blocks if block is not None)
+        return len(self.cells) + (done / self._plan.settings.replicates if done else 0)
 
 
 def discard(folder: Path) -> None:

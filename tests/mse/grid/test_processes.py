@@ -7,15 +7,19 @@ import sys
 import threading
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
 import mse
 import procedures
+from mse.grid.blocks import covering
 from mse.grid.pool import POOL
 from mse.grid.scoring import Scorer
 from tests.helpers import Take, TrackCpue, total
@@ -92,25 +96,31 @@ def test_a_rule_that_cannot_be_sent_runs_in_the_caller(make_om):
     np.testing.assert_allclose(results["statistic"].sel(metric="mean_catch"), 5)
 
 
-def test_a_slow_cell_reports_and_resumes_by_blocks(make_om, tmp_path):
-    settings = {"replicates": 128, "years": 3, "workers": 1}
+def test_a_slow_cell_reports_and_resumes_by_blocks_of_any_size(make_om, tmp_path, monkeypatch):
+    run = partial(mse.run, make_om(), total(Refit()), replicates=128, years=3, workers=1)
     seen = []
 
     def stop(done, total):
-        if done == 0.5:
+        if done == 3 / 8:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        mse.run(make_om(), total(Refit()), checkpoint=tmp_path, progress=stop, **settings)
-    resumed = mse.run(
-        make_om(),
-        total(Refit()),
-        checkpoint=tmp_path,
-        progress=lambda n, _: seen.append(n),
-        **settings,
-    )
-    assert seen == [0.5, 0.75, 1] and len([*tmp_path.iterdir()]) == 1
-    xr.testing.assert_identical(resumed, mse.run(make_om(), total(Refit()), **settings))
+        run(checkpoint=tmp_path, progress=stop)
+    next(tmp_path.glob("*-16-32.npz")).write_bytes(b"damaged")
+    monkeypatch.setattr("mse.grid.blocks._SMALLEST", 50)
+    resumed = run(checkpoint=tmp_path, progress=lambda done, _: seen.append(done * 128))
+    assert seen == [32, 48, 88, 128] and len([*tmp_path.iterdir()]) == 1
+    xr.testing.assert_identical(resumed, run())
+
+
+@given(
+    st.integers(1, 300), st.integers(1, 50), st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)))
+)
+def test_blocks_take_in_every_replicate_once(replicates, size, shares):
+    saved = [range(int(a * replicates), int(b * replicates)) for a, b in shares]
+    blocks = [*covering(replicates, size, [block for block in saved if block])]
+    assert [r for block in blocks for r in block] == [*range(replicates)]
+    assert all(0 < len(block) <= size or block in saved for block in blocks)
 
 
 def test_scores_are_the_pooled_statistics_of_a_run(make_om, tmp_path):
