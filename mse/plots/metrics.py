@@ -86,7 +86,9 @@ class Metric:
         The study's risk is not ranked, so that the values which break the limit stand out.
         """
         finite = values[np.isfinite(values)]
-        if self.most is not None or len({self.text(value, finite) for value in finite}) < 2:
+        if self.most is not None or not finite.size:
+            return np.zeros(values.shape)
+        if self.text(finite.min(), finite) == self.text(finite.max(), finite):
             return np.zeros(values.shape)
         place = (values - finite.min()) / np.ptp(finite)
         return np.where(np.isfinite(values), place if self.higher_is_better else 1 - place, 0)

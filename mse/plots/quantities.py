@@ -86,10 +86,8 @@ class Quantity(NamedTuple):
         return [mp for mp, found in zip(chosen.mps, known, strict=True) if found]
 
     def years(self, chosen: Selection, cases: Iterable[Case], since: int | None) -> list[int]:
-        """The years to draw: for an estimate, only from the first assessment."""
+        """The years to draw, from the first with a value: some series have no history."""
         years = chosen.years(since)
-        if not self.is_estimate:
-            return years
         return years[int(self._known(chosen, cases, years).any(axis=0).argmax()) :]
 
     def end_of_history(self, chosen: Selection, case: Case) -> int:

@@ -30,14 +30,14 @@ class Score(NamedTuple):
 def scores(chosen: Selection, cases: Sequence[Case], metric: Metric) -> list[list[Score]]:
     """(case, procedure), written and shaded on one scale."""
     values = np.array([chosen.statistic(case, metric.name) for case in cases])
-    columns = []
+    largest, columns = np.abs(values[np.isfinite(values)]).max(initial=0, keepdims=True), []
     for case, column, merits in zip(cases, values, metric.merit(values), strict=True):
         failed, errors = chosen.failed(case.om), chosen.statistic(case, metric.name, error=True)
         columns.append(
             [
                 Score(
-                    "failed" if mp in failed and np.isnan(value) else metric.text(value, values),
-                    metric.error_text(error, values),
+                    "failed" if mp in failed and np.isnan(value) else metric.text(value, largest),
+                    metric.error_text(error, largest),
                     float(merit),
                     metric.breaks_limit(value),
                 )

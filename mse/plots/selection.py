@@ -203,4 +203,5 @@ class Selection:
         """A look for each chosen "om" or "mp": the same in every plot of a small study."""
         chosen, study = self.oms if axis == "om" else self.mps, [*self.record(axis)]
         names = study if len(study) <= MOST_DISTINCT and {*chosen} <= {*study} else chosen
-        return {name: looks(len(names))[names.index(name)] for name in chosen}
+        every = dict(zip(names, looks(len(names)), strict=True))
+        return {name: every[name] for name in chosen}

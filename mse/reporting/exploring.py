@@ -43,7 +43,8 @@ def _study(shown: Shown) -> dict[str, Any]:
         "oms": shown.oms,
         "mps": shown.mps,
         "stocks": shown.stocks,
-        "whole": shown.pooled,
+        # The weight of the models that were cut from these results, but are in their pooled values.
+        "leftOut": 0 if shown.pooled else round(1 - sum(shown.weights.values()), 12) / least,
         "byStock": shown.by_stock,
         "weights": [weight / least for weight in shown.weights.values()],
         "holds": np.isfinite(shown.values("ksp", om=shown.oms, stock=shown.stocks)).tolist(),

@@ -33,9 +33,8 @@ def pooled_column(shown: Shown, stock: str, metric: Metric, show: str = "shade")
     return [cell(score, show, **marks) for score in scores(shown, [Case(None, stock)], metric)[0]]
 
 
-def held(shown: Shown, stock: str, metrics: Sequence[Metric]) -> list[Metric]:
-    """Those that the stock has in any model, which another model's fleets' are not."""
-    cases = shown.cases_of(stock)
+def held(shown: Shown, cases: Sequence[Case], metrics: Sequence[Metric]) -> list[Metric]:
+    """Those that any of the cases has, which another model's fleets' are not."""
     return [
         metric
         for metric in metrics
@@ -99,7 +98,7 @@ def add_scores(page: Page, shown: Shown) -> None:
         ("Landings and discards", named("mean_landings", "mean_discards")),
     ):
         for stock in shown.stocks:
-            own = held(shown, stock, metrics)
+            own = held(shown, shown.cases_of(stock), metrics)
             for group in in_groups(own, 8) if len(own) > 1 else ():
                 columns = [pooled_column(shown, stock, metric) for metric in group]
                 page.table(

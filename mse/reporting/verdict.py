@@ -225,7 +225,9 @@ def _columns(shown: Shown, stock: str) -> dict[str, Metric]:
     else:
         names |= {"final_depletion": "Final Bsp/Ksp", "lowest_depletion": "Lowest Bsp/Ksp"}
     metrics = [Metric.of(shown, name) for name in names if name in shown.labels("metric")]
-    return {names[metric.name]: metric for metric in tables.held(shown, stock, metrics)}
+    weighted = [Case(om, stock) for om in shown.behind(Case(None, stock))]
+    held = tables.held(shown, weighted or shown.cases_of(stock), metrics)
+    return {names[metric.name]: metric for metric in held}
 
 
 def _outcome(verdict: _Verdict, n: int, failed: bool) -> Cell:

@@ -34,7 +34,8 @@ function readChoice() {
   const asRun = weights.every((weight, om) => weight === study.weights[om]);
   const changed = !asRun || limit !== study.maxRisk || window !== null
     || oms.length < study.oms.length || mps.length < study.mps.length;
-  return { oms, mps, weights, limit, window, asRun, changed };
+  const leftOut = asRun ? study.leftOut : 0, total = sum(weights) + leftOut;
+  return { oms, mps, weights, total, leftOut, limit, window, asRun, changed };
 }
 
 function whatIsWrong({ mps, weights, limit, window }) {
@@ -49,13 +50,14 @@ function whatIsWrong({ mps, weights, limit, window }) {
   return weights.some(Boolean) || !study.weights.some(Boolean) ? "" : "Give some model a weight.";
 }
 
-function describe({ window, weights, limit }) {
+function describe({ window, weights, total, leftOut, limit }) {
   const years = Array.isArray(window) ? `years ${window.join(" to ")}`
     : window === null && RISK.window ? `the risk for ${study.windows[RISK.window].words}`
     : study.windows[window ?? 0].words;
   const shares = study.oms.flatMap((om, n) =>
-    weights[n] ? [`${om} ${percent(weights[n] / sum(weights))}`] : []);
-  const weighted = study.oms.length > 1 ? `; weights ${listed(shares)}` : "";
+    weights[n] ? [`${om} ${percent(weights[n] / total)}`] : []);
+  if (leftOut) shares.push(`models not shown ${percent(leftOut / total)}`);
+  const weighted = study.oms.length > 1 || leftOut ? `; weights ${listed(shares)}` : "";
   return `Your choices: ${years}; risk at most ${tidied(100 * limit)}%${weighted}.`;
 }
 
@@ -124,7 +126,7 @@ function fillTable(table, choice) {
 function groupModels(table, choice) {
   const bodies = all("tbody", table), omOf = (row) => placeOf(row, "om");
   for (const row of bodies.flatMap(rowsOf).sort((a, b) => omOf(a) - omOf(b))) {
-    const share = choice.weights[omOf(row)] / sum(choice.weights);
+    const share = choice.weights[omOf(row)] / choice.total;
     write(row.querySelector("[data-weight]"), share ? percent(share) : "–");
     bodies[share ? 0 : 1].append(row);
   }
@@ -179,7 +181,8 @@ function headline(choice) {
     return verdictBox.replaceChildren(...verdictAsRun.cloneNode(true).childNodes);
   }
   const weighted = places(study.oms).filter((om) => choice.weights[om]);
-  const stocks = places(study.stocks).filter((s) => weighted.some((om) => study.holds[om][s]));
+  const stocks = places(study.stocks).filter((stock) =>
+    choice.leftOut || weighted.some((om) => study.holds[om][stock]));
   const risks = (mp) => stocks.map((stock) => pooled(RISK, choice, mp, stock));
   const where = (test) => choice.mps.filter((mp) => risks(mp).some(test));
   const names = (mps) => listed(mps.map((mp) => study.mps[mp]));
@@ -188,7 +191,9 @@ function headline(choice) {
   const stockNames = listed(stocks.map((stock) => study.stocks[stock]));
   const whose = study.byStock ? ` for ${stocks.length === 2 ? "both " : ""}${stockNames}` : "";
   const share = `${met.length} of ${choice.mps.length} procedures meet${met.length > 1 ? "" : "s"}`;
-  const title = !met.length ? `No procedure meets the risk limit${whose}.`
+  const unjudged = where((risk) => isNaN(risk.value));
+  const title = unjudged.length === choice.mps.length || !stocks.length ? "There is no verdict."
+    : !met.length ? `No procedure meets the risk limit${whose}.`
     : choice.mps.length === 1 ? `${names(met)} meets the risk limit${whose}.`
     : `${share} the risk limit${whose}: ${names(met)}.`;
   const rough = where((risk) => risk.rough).length, yields = best(choice, met, stocks);
@@ -201,7 +206,7 @@ function headline(choice) {
       + "Run the study with these weights to be sure.",
     about(where((risk) => isClose(risk, choice)), (mps) =>
       `The risk under ${mps} is within two standard errors of the limit.`),
-    about(where((risk) => isNaN(risk.value)), (mps) => `There is no verdict on ${mps}.`),
+    about(unjudged, (mps) => `There is no verdict on ${mps}.`),
     about(noted, (mps) => `Read the notes before relying on the verdict on ${mps}.`),
     `As run: ${verdictAsRun.firstElementChild.textContent}`,
   ];

@@ -72,10 +72,10 @@ function percentileOfMixture(percentile, levels, parts, mean) {
 function pooled(metric, choice, mp, stock) {
   const window = choice.window ?? metric.window;
   const stored = Array.isArray(window) ? null : metric.stored[window];
-  if (stored && (choice.asRun || (study.whole && weightsAsRun(choice.weights)))) {
+  if (stored && (choice.asRun || (!study.leftOut && weightsAsRun(choice.weights)))) {
     return { value: stored.pooled[mp][stock] ?? NaN, error: stored.pooledError[mp][stock] ?? NaN };
   }
-  const oms = members(metric, choice, stock);
+  const oms = choice.leftOut ? [] : members(metric, choice, stock);
   const each = oms.map((om) => alone(metric, choice, om, mp, stock));
   if (!oms.length || each.some((own) => isNaN(own.value))) return UNKNOWN;
   if (oms.length === 1) return each[0];

@@ -225,6 +225,17 @@ def test_results_without_the_risk_by_year_give_a_verdict_marked_approximate(repo
     assert not row["Mean catch, midwater (t)"].startswith("≈")
 
 
+def test_results_cut_to_some_models_say_what_the_verdict_rests_on(report, study):
+    page = report(study.sel(om=["poor", "failure"]))
+    before = verdict(page)["M55"]["Risk"]
+    page.get_by_label("At most").fill("6")
+    assert "weights poor 25.0% and models not shown 75.0%" in page.inner_text("#verdict")
+    assert verdict(page)["M55"]["Risk"] == before
+    weigh(page, poor=2)
+    assert "weights poor 100.0%." in page.inner_text("#verdict")
+    assert verdict(page)["M55"]["Risk"] != before
+
+
 def test_the_first_formats_file_can_be_explored(report):
     page = report(mse.open_results(Path(__file__).parents[2] / "formats" / "results-1.nc"))
     page.get_by_label("At most").fill("100")

@@ -1,3 +1,5 @@
+import mse
+import procedures
 from mse.support.notebook import Card, figure
 
 
@@ -15,6 +17,19 @@ def test_a_card_stays_short():
     assert len(lines) == 1 + 17 + 6
     assert max(map(len, lines)) < 420
     assert (lines[17].strip(), lines[-1].strip()) == ("and 83 more", "and 2 more")
+
+
+def test_models_procedures_and_tunings_show_their_gist(make_om):
+    om, plan = make_om("<cod>"), mse.Procedure("plan", total=procedures.ConstantCatch(1000))
+    settings = {"replicates": 2, "years": 2, "between": (1, 9000)}
+    tuning = mse.tune(om, plan, "tonnes", metric="mean_catch", target=5000, **settings)
+    for value, said in (
+        (om, ["&lt;cod&gt;", "480,000 t in 2021 (60% of unfished)"]),
+        (plan, ["Procedure plan", "ConstantCatch(tonnes=1000"]),
+        (tuning, ["Tuning of plan", "for a target of 5,000"]),
+    ):
+        html = value._repr_html_()
+        assert all(text in html for text in said) and html.count("<tr>") < 10
 
 
 def test_figures():
