@@ -126,7 +126,8 @@ class AspmAssessment(Assessment):
 
     def _biology(self, om: OperatingModel) -> conditions.Biology:
         """The mean of the model's draws, as a single case."""
-        means = (values.mean(axis=0, keepdims=True) for values in conditions.biology(om))
+        by_draw = from_model.over_areas(om, conditions.biology(om))
+        means = (values.mean(axis=0, keepdims=True) for values in by_draw)
         biology = conditions.Biology(*means)
         if self.natural_mortality is None:
             return biology

@@ -4,7 +4,8 @@ import numpy as np
 
 from mse.assessment.estimate import AgeEstimate
 from mse.om import conditions
-from mse.om.arrays import TINY, Array
+from mse.om.arrays import TINY, Array, shares
+from mse.om.equilibrium import starting_numbers
 from mse.om.operating_model import OperatingModel
 
 RECENT_YEARS = 3  # over which the fleets' mix and the latest F are averaged
@@ -40,6 +41,20 @@ def geometric_mean(recruits: Array) -> Array:
     return np.asarray(np.exp(sum(logs.swapaxes(0, 1)) / logs.shape[1]))
 
 
+def over_areas(
+    om: OperatingModel, biology: conditions.Biology, numbers: Array | None = None
+) -> conditions.Biology:
+    """With each fleet's selectivity cut to the share of the fish that are where it fishes.
+
+    ``numbers`` is (case, stock, area, sex, age), by default the starting numbers of each draw.
+    """
+    if om.areas is None:
+        return biology
+    where = shares((starting_numbers(om) if numbers is None else numbers) + TINY, axis=2)
+    reach = (om.areas.fishing[:, None, :, None, None] * where[:, None]).sum(axis=3)
+    return biology._replace(selectivity=biology.selectivity * reach)
+
+
 def killed(om: OperatingModel, biology: conditions.Biology) -> tuple[Array, Array]:
     """The selectivity of the fish that die, and that times the weight that counts toward a limit.
 
@@ -71,8 +86,8 @@ def as_estimate(
     if om.spawning is not None:
         lengths = np.ones(1) if om.seasons is None else om.seasons.durations
         *earlier, own = lengths[: om.spawning.season] / lengths.sum()
-        shares = om.spawning.f_before, om.spawning.m_before
-        before = [sum(earlier) + own * share[draws] for share in shares]
+        timing = om.spawning.f_before, om.spawning.m_before
+        before = [sum(earlier) + own * share[draws] for share in timing]
     return AgeEstimate(
         year=year,
         numbers=numbers,

@@ -112,7 +112,7 @@ def _stock_by_year(om: OperatingModel, recruits: float | None) -> list[AgeEstima
         from_model.as_estimate(
             om,
             np.arange(om.draws),
-            conditions.mean_biology(om, future, year),
+            from_model.over_areas(om, conditions.mean_biology(om, future, year)),
             year=om.first_projection_year + year,
             numbers=numbers,
             effort=from_model.recent_effort(om),

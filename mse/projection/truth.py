@@ -87,10 +87,15 @@ class TrueState(Known):
         if population.year:  # the fleets' mix, which a year without fishing says nothing of
             effort = population.rate.T + 1e-9 * effort
         biology = conditions.mean_biology(om, self._scenario.future, population.year)
+        biology = conditions.Biology(*(values[draws] for values in biology))
+        if om.areas:
+            by_area = np.moveaxis(population._by_age(population.state.numbers), -1, 1)
+            by_area = by_area.reshape(-1, *by_area.shape[2:])[: self.replicates]
+            biology = from_model.over_areas(om, biology, by_area)
         return from_model.as_estimate(
             om,
             draws,
-            conditions.Biology(*(values[draws] for values in biology)),
+            biology,
             year=self.first_projection_year + year,
             numbers=self._simulation.numbers(year),
             effort=effort,

@@ -8,7 +8,7 @@ import pytest
 import mse
 import procedures as p
 from tests.helpers import Calls, Take, total
-from tests.toy import R0, simulate, toy
+from tests.toy import ADULT, AGES, R0, simulate, toy
 
 PERFECT = p.ShortcutAssessment(sd=0)
 STEADY = mse.Recruitment(ksp=1000, unfished_recruits=R0, steepness=1, sigma=0)
@@ -67,6 +67,15 @@ def test_a_perfect_assessment_gives_the_target_f(fishing, lag):
     chain = replace(PERFECT, interim="catch"), p.IcesAdviceRule(0.15)
     run = simulate(om, total(*chain, data_lag=lag))
     np.testing.assert_allclose(run.population.fbar, 0.15, rtol=1e-8)
+
+
+def test_fleets_that_reach_different_areas_are_weighted_by_the_fish_there():
+    areas = mse.Areas(names=["north", "south"], recruits=[9, 1], fishing=np.eye(2))
+    gears = [[[ADULT]], [[ADULT * (AGES > 4)]]]
+    om = toy([[10, 10]] * 10, areas=areas, selectivity=gears, fbar_ages=(2, 4), recruitment=STEADY)
+    om = replace(om, history=replace(om.history, exploitable_biomass=np.tile([790, 50], (10, 1))))
+    run = simulate(om, total(PERFECT, p.IcesAdviceRule(0.001)))  # too low to shift the mix
+    np.testing.assert_allclose(run.population.fbar[1:], 0.001, rtol=0.01)
 
 
 def test_fishing_at_an_spr_settles_at_that_share_where_recruitment_is_constant():
