@@ -1,1 +1,1 @@
-"""The results Dataset: assembling, storing and tabulating it."""
+"""The results Dataset: its file, its notes and its tables."""
