@@ -61,7 +61,7 @@ def _by_year(name: str, index: Index, series: _Series | None, span: Span) -> Ind
         source, table, value, spread = series
         gear = _gears(table, index, span)
         table = sources.in_use(table, span, index.years, ahead)
-        cause = "{} is not above zero, so it has no logarithm. Leave it empty if there is no value."
+        cause = "{} is not above zero, so it has no logarithm. If it means no value, delete it."
         refuse(table, table[value] <= 0, value, cause)
         if spread is not None:
             sampling_sd[table["year"] - span.first] = _sampling_sd(table, index, value, spread)

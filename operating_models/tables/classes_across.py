@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from operating_models.tables import limits
 from operating_models.tables.header import Block, Header
-from operating_models.tables.headings import Heading, Match
+from operating_models.tables.headings import Heading, Match, Rank
 from operating_models.tables.names import is_summary, label_key, mentions
 from operating_models.tables.numerals import unmarked
 from operating_models.tables.sheet import Row
@@ -76,8 +76,8 @@ def melted(block: Block, name: str, value: str) -> Block:
         and (header.wanted.columns[other].kind != "number" or other in header.wanted.required)
     }
     above = "; ".join(dict.fromkeys(group for _, _, group in classes.values()))
-    matches[name] = Match((False, 0, 0), len(kept), "", above)
-    matches[value] = Match((False, 0, 0), len(kept) + 1, "", above)
+    matches[name] = Match(Rank(False, 0, 0), len(kept), "", above)
+    matches[value] = Match(Rank(False, 0, 0), len(kept) + 1, "", above)
     names: list[Heading] = [*(header.headings[at] for at in kept), (name,), (value,)]
     names += [("unit",)] * any(unit for _, unit, _ in classes.values())
     heads = _places(header.row, header.titles)

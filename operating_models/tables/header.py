@@ -11,6 +11,7 @@ from operating_models.tables.headings import Heading, Match, Wanted
 from operating_models.tables.names import header_key, nearest
 from operating_models.tables.numerals import is_number
 from operating_models.tables.sheet import (
+    CONTROL,
     ERROR_CELL,
     MERGED,
     Row,
@@ -44,7 +45,9 @@ class Header:
 
     @cached_property
     def titles(self) -> list[str]:
-        return [" ".join(" ".join(heading).split()) for heading in self.headings]
+        """Each heading on one line, and safe to print."""
+        lines = (" ".join(" ".join(heading).split()) for heading in self.headings)
+        return [CONTROL.sub("\ufffd", line) for line in lines]
 
     @cached_property
     def positions(self) -> dict[str, int]:

@@ -179,14 +179,19 @@ class Wanted:
         spread = next((each for each in reversed(spreads) if each), "")
         for level, part in enumerate(parts):
             upper, lower = "; ".join(parts[:level]), "; ".join(parts[level + 1 :])
+            others = (*heading[:level], *heading[level + 1 :])
             for key, rest in _splits(part, inside=bool(spread)):
                 for name, synonym in self._spelt.get((spread, key), ()):
                     if looseness := _looseness(rest, name, self.columns[name]):
-                        general = len(parts) > 1 and (not key or name in SYNONYMS)
+                        general = name in SYNONYMS and self._names_a_series(others)
                         group = name != "year" and (general or _is_a_name(lower))
                         rank = Rank(group, synonym + (not key), looseness)
                         above = f"{upper}; {_unit_in_name(self.spelling(name))}"
                         yield name, Match(rank, 0, f"{rest}; {lower}", above)
+
+    def _names_a_series(self, parts: Heading) -> bool:
+        """Whether one of them names a column such as trawl, beside which 'catch' is a filler."""
+        return any(self._named((part,)).keys() - SYNONYMS.keys() for part in parts)
 
 
 def _is_a_name(text: str) -> bool:

@@ -10,6 +10,7 @@ from mse.support import errors
 from mse.support.errors import InputError
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 ERROR_CELL = re.compile(r"#(?:[A-Z/0_]{3,}[!?]|#+|N/A)|Err:\d+")
 _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "missing", "nan", "none", "null"}

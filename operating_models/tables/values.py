@@ -11,6 +11,7 @@ from operating_models.tables.headings import Column
 from operating_models.tables.names import label_key
 from operating_models.tables.numerals import MARKS, is_ambiguous, readings, years_of
 from operating_models.tables.sheet import (
+    CONTROL,
     ERROR_CELL,
     Row,
     Sheet,
@@ -24,7 +25,6 @@ from operating_models.tables.sheet import (
 _FLAGS = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "1,0"), True) | dict.fromkeys(
     ("no", "n", "false", "f", "0", "0.0", "0,0"), False
 )
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 _DTYPES = {"number": float, "integer": np.int64, "flag": bool}
 
 
@@ -121,7 +121,7 @@ def _text(cell: str, sheet: Sheet) -> str:
             f"{quoted(cell)} is in an unknown code page. Save the file as UTF-8, or set its "
             f"encoding, such as {sheet.options.setting('encoding', 'cp1251')}."
         )
-    if _CONTROL.search(text := " ".join(cell.split())):
+    if CONTROL.search(text := " ".join(cell.split())):
         raise _BadCell(f"{quoted(cell)} holds a control character. Type it again.")
     return text
 

@@ -1,3 +1,7 @@
+import re
+import warnings
+from random import Random
+
 import numpy as np
 import pytest
 
@@ -60,3 +64,19 @@ def test_draws_and_a_table_without_years(saved):
 def test_a_fault_is_placed_as_the_file_has_it(saved, text, words):
     with pytest.raises(InputError, match=words):
         read_at_age(saved(text))
+
+
+def test_a_spoilt_table_of_any_shape_gives_numbers_or_a_message(saved):
+    pieces = [*',;\t\n "#*(+-/%¹', "", "", "2003", "year", "age", "kg", "CV", "Total", "NA", "\x1b"]
+    random = Random(0)
+    for _ in range(600):
+        parts = re.split(r"(\W)", random.choice([*SHAPES.values()]))
+        for _ in range(random.randint(1, 4)):
+            parts[random.randrange(len(parts))] = random.choice(pieces)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = read_at_age(saved("".join(parts)), "thousands", by="draw")
+        except InputError as error:
+            assert "table.csv" in str(error) and str(error).isprintable()
+        else:
+            assert found.values.size and not np.isinf(found.values).any()

@@ -16,6 +16,7 @@ LAYOUTS = {
     "header on two lines": f'year,"catch\n(t)"\n{BODY}',
     "other columns and order": "note,catch,year\nlow,445,1950\n,1105.5,1951\n",
     "titles": f"Table 3: catch, by year\nDFFE,2021\n\nyear,catch\n{BODY}",
+    "a synonym beside the name": "year,catch_t,landings\n,(t),\n1950,445,1\n1951,1105.5,2\n",
     "row of units": f"year,catch\n,(t)\n{BODY}",
     "blank rows and margins": ",,,\n,year,catch,\n\n,1950,445,\n,,,\n,1951,1105.5,\n,-,-,\n",
     "comments": 'year,catch\n# 12" mesh\n1950,445\n#1950,999\n1951,1105.5\n',

@@ -55,7 +55,9 @@ def ods(*rows):
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "META-INF/manifest.xml": "<manifest/>",
-            "content.xml": "<office:document-content><office:body><office:spreadsheet>"
+            "content.xml": '<office:document-content><style:style style:name="T1">'
+            '<style:text-properties style:text-position="super 58%"/></style:style>'
+            "<office:body><office:spreadsheet>"
             f'<table:table table:name="Catch">{body}</table:table>'
             "</office:spreadsheet></office:body></office:document-content>",
         }
@@ -116,6 +118,8 @@ def test_ods(read, refusal):
     assert "row 4, column 'Catch (t)': '#REF!'" in refusal(
         ods((1, HEADER), (2, TABLE[1]), (1, [1951, "#REF!"]))
     )
+    raised = '4177<text:span text:style-name="T1">1</text:span>'
+    assert read(ods((1, HEADER), (1, [1950, raised]))) == [(1950, 4177)]
     assert "500,000 rows" in refusal(ods((1, HEADER), (10**9, TABLE[1])))
 
 
