@@ -15,6 +15,7 @@ from mse.projection.streams import Streams
 from mse.projection.workspace import Workspace
 
 _PERCENTILES = (5.0, 50.0, 95.0)
+_SIDE_BY_SIDE = 4000  # replicates at once, of several F, to spread the cost of each year's calls
 
 
 class Simulated(NamedTuple):
@@ -48,8 +49,10 @@ class LongTerm:
         groups: int,
     ) -> None:
         self._om, self._groups, self._workspace = om, groups, Workspace()
-        self._scenario = scenario = Scenario(om, range(replicates), Streams(seed, years))
-        error = f_sd * scenario.normal("advice error")[:years]
+        self._copies = max(min(_SIDE_BY_SIDE // replicates, 10), 1)
+        scenario = Scenario(om, range(replicates), Streams(seed, years), self._copies)
+        self._scenario = scenario
+        error = f_sd * scenario.normal("advice error")[:years, :replicates]
         error[0] /= np.sqrt(1 - f_rho**2)
         for year in range(1, years):
             error[year] += f_rho * error[year - 1]
@@ -57,27 +60,29 @@ class LongTerm:
         self._mix = np.atleast_2d(scenario.per_replicate(om.msy_effort)).T
 
     def over(self, grid: Array, stock: int, blim: float, btrigger: float = 0.0) -> Simulated:
-        last = slice(-(self._scenario.years // 4), None)
+        last, landings = slice(-(self._scenario.years // 4), None), self._om.limits_landings
         rows = []
-        for f in grid:
-            population = self._project(f, stock, btrigger)
-            landings = self._om.limits_landings
+        for some in np.resize(grid, (-(-len(grid) // self._copies), self._copies)):
+            population = self._project(some, stock, btrigger)
             taken = population.records["landings"] if landings else population.catch_by_stock
-            catch = taken[last, :, stock, : population.size].sum(axis=1)
-            biomass = population.spawning_biomass[:-1][last, stock]
-            below = (biomass < blim).mean(axis=0)
-            risk = [below.mean(), *map(np.mean, np.array_split(below, self._groups))]
-            rows.append((self._ranked(catch), self._ranked(biomass), risk))
-        return Simulated(*map(np.array, zip(*rows, strict=True)))
+            catches = taken[last, :, stock, : population.size].sum(axis=1)
+            biomasses = population.spawning_biomass[:-1][last, stock]
+            by_f = (np.split(values, self._copies, axis=1) for values in (catches, biomasses))
+            for catch, biomass in zip(*by_f, strict=True):
+                below = (biomass < blim).mean(axis=0)
+                risk = [below.mean(), *map(np.mean, np.array_split(below, self._groups))]
+                rows.append((self._ranked(catch), self._ranked(biomass), risk))
+        return Simulated(*map(np.array, zip(*rows[: len(grid)], strict=True)))
 
-    def _project(self, f: float, stock: int, btrigger: float) -> Population:
+    def _project(self, fs: Array, stock: int, btrigger: float) -> Population:
+        """Each copy of the replicates at its own F."""
         om, population = self._om, self._scenario.population(self._workspace)
         unlimited = np.zeros((len(om.fleets), population.width))
         unlimited[om.msy_effort.any(axis=0), : population.size] = np.inf
         most = np.full((len(om.stocks), population.size), np.inf)
         controls = Controls(f=[FLimit(self._mix, most, fbar=om.fbar_ages is not None)])
         for year, error in enumerate(self._error):
-            np.multiply(error, f, out=most[stock])
+            np.multiply(error, fs[:, None], out=most[stock].reshape(len(fs), -1))
             if btrigger:
                 most[stock] *= np.minimum(population.spawning_biomass[year, stock] / btrigger, 1)
             population.advance(unlimited, controls)

@@ -48,16 +48,17 @@ class PerRecruit(NamedTuple):
 
 def ricker_slope(recruitment: Recruitment) -> Array:
     """β·K^γ of Eq B.4b, (draw, stock)."""
-    return recruitment.terms().decay
+    return recruitment.terms.decay
 
 
 def _crossing(c: Curve, relative: Array) -> Array:
     """The x at which x = ``relative`` × R/R0 (Eq B.17), or 0."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        bent = np.fmax(1 + (relative - 1) / c.bend, 0) ** (1 / c.power)
+        root = 1 if (c.power == 1).all() else 1 / c.power
+        bent = np.fmax(1 + (relative - 1) / c.bend, 0) ** root
         t = -np.log(relative) / c.decay
-        from_k = np.where(t < 0, np.inf, np.fmax(1 - t ** (1 / c.power), 0))
-        decayed = np.where(c.from_k > 0, from_k, np.fmax(1 - t, 0) ** (1 / c.power))
+        from_k = np.where(t < 0, np.inf, np.fmax(1 - t**root, 0))
+        decayed = np.where(c.from_k > 0, from_k, np.fmax(1 - t, 0) ** root)
         rise = relative * c.slope
         straight = np.where(rise >= 1, np.inf, relative * c.intercept / (1 - rise))
     rising = np.where(c.bend > 0, bent, np.where(c.decay > 0, decayed, straight))
@@ -68,7 +69,7 @@ def _crossing(c: Curve, relative: Array) -> Array:
 def steady_biomass(recruitment: Recruitment, spawners_per_recruit: Array) -> Array:
     """The highest spawning biomass at which the curve meets this replacement line."""
     relative = spawners_per_recruit * recruitment.unfished_recruits / recruitment.ksp
-    terms = recruitment.terms()
+    terms = recruitment.terms
     x = _crossing(terms, relative)
     for _ in range(0 if recruitment.depensation is None else _MOST_STEPS):
         last, x = x, _crossing(terms, relative * recruitment.depensatory(x))
@@ -188,7 +189,7 @@ class SteadyState:
 
 
 def _total(by_class: Array) -> Array:
-    return by_class.sum(axis=(-3, -2, -1))
+    return np.einsum("...rxa->...", by_class)
 
 
 def equilibrium(om: Structure, fishing: Array) -> Equilibrium:

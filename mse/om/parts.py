@@ -7,6 +7,7 @@ Each array takes all its axes, of which any may have length 1, or one of its ``s
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -62,7 +63,7 @@ class Varying(Part):
 
     pool: int = 1
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return max((getattr(self, name).shape[1] for name, _ in layouts(self)), default=0)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.om.arrays import Array
 from mse.om.equilibrium import SteadyState
@@ -13,7 +14,7 @@ _GRID, _HALVINGS = 12, 18
 _EXTINCT = 1e-9  # of K^sp
 
 
-def first_f(om: Structure, passed: Callable[[Array], Array]) -> Array:
+def first_f(om: Structure, passed: Callable[[Array], NDArray[np.bool_]]) -> Array:
     """The lowest F at which ``passed`` is true, (draw, stock); NaN if there is none to the cap."""
     grid = np.linspace(0, om.fishing_cap - _STEP, _GRID + 1)[:, None, None] + 0 * om.recruitment.ksp
     beyond = passed(grid[1:])

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -126,6 +127,7 @@ class Recruitment:
     def _is(self, *curves: str) -> NDArray[np.bool_]:
         return np.broadcast_to(np.isin(names(self.curve), curves)[:, None], self.ksp.shape)
 
+    @cached_property
     def terms(self) -> Curve:
         h, stick, from_k = self.steepness, self._is("hockey-stick"), self._is("ricker-power")
         ricker = from_k | self._is("ricker", "survivorship")
@@ -152,7 +154,7 @@ class Recruitment:
 
     def expected(self, spawning_biomass: Array) -> Array:
         """The curve's recruits from this spawning biomass, (..., draw, stock)."""
-        c, depletion = self.terms(), spawning_biomass / self.ksp
+        c, depletion = self.terms, spawning_biomass / self.ksp
         x = np.minimum(depletion, c.flat)
         t = np.where(c.from_k > 0, np.maximum(1 - x, 0) ** c.power, 1 - x**c.power)
         relative = (c.intercept + c.slope * x) * np.exp(c.decay * t)
@@ -195,7 +197,7 @@ class Recruitment:
                 self.steepness[self._is("beverton-holt", "flat-topped")] > 1
             ).any(),
             "Shepherd steepness cannot exceed 5^(shape − 1)": (
-                self.terms().bend[self._is("shepherd")] > 1 + 1e-12
+                self.terms.bend[self._is("shepherd")] > 1 + 1e-12
             ).any(),
             "a stock's sex_ratio is all zero": not self.sex_ratio.any(axis=1).all(),
             "smoothing needs residuals": self.smoothing is not None and self.residuals is None,

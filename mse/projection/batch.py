@@ -1,5 +1,6 @@
 """A batch of replicates as the kernel holds it, and what can be read from it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from mse.om.arrays import Array, shares
 from mse.om.conditions import Biology
 from mse.om.history import Index
-from mse.projection.kernel.arrays import AT_ONCE, Solver, State
+from mse.projection.kernel.arrays import Solver, State
 from mse.projection.kernel.observe import weigh
 from mse.projection.loader import Loader
 from mse.projection.parameters import Parameters
@@ -50,11 +51,11 @@ class Batch:
         if deviation.shape[1:] != (stocks, width):  # the kernel checks no bounds
             raise ValueError(f"deviation has shape {deviation.shape}, not (…, {stocks}, {width})")
         self._shape = (stocks, len(om.area_names) or 1, len(om.sexes), len(om.ages))
-        classes, in_threes = int(np.prod(self._shape)), fleets + -fleets % AT_ONCE
+        classes = math.prod(self._shape)
         parts = (om.fbar_ages, om.discards, om.areas, om.seasons, om.spawning, om.age_history)
         shapes = {
             "numbers": (width // LANES, classes, LANES),
-            "exploitable": (in_threes, stocks, width),
+            "exploitable": (fleets, stocks, width),
             "expected": (stocks, width),
             "effort": (fleets, width),
             "stock_limit": (fleets, stocks, width),
@@ -65,16 +66,18 @@ class Batch:
             "stock_catch": (years, stocks, width),
             "fishing": (years, stocks, width),
             "fbar": (years if om.fbar_ages else 0, stocks, width),
-            "rate": (in_threes, width),
+            "rates": (fleets, width),
+            "rate": (fleets, LANES),
+            "lacking": (fleets, LANES),
             "short": (fleets, width),
             "index_biomass": (0, width),
-            "scratch": (classes, LANES),
+            "scratch": (1, classes, LANES),
         } | dict.fromkeys(_BY_SLOT, (1, classes, LANES))
         self.state = State(deviation=deviation, **self._arrays(shapes))
-        self.state.rate[:] = self.state.short[:] = 0
+        self.state.short[:] = 0
         self._solver = None
         if om.fishing == "continuous":
-            shapes = {"biomass": (fleets, stocks, LANES), "target": (fleets, LANES)}
+            shapes = {"biomass": (fleets, stocks, LANES), "target": (fleets, LANES), "idle": (1,)}
             self._solver = Solver(**self._arrays(shapes | {"system": (fleets, fleets + 1, LANES)}))
         shapes = {
             "landings": (years if om.discards else 0, fleets, stocks, width),
@@ -151,7 +154,7 @@ class Batch:
     @property
     def exploitable(self) -> Array:
         """(fleet, stock, replicate), this year."""
-        return self.state.exploitable[: len(self.om.fleets), :, : self.size]
+        return self.state.exploitable[..., : self.size]
 
     @property
     def index_biomass(self) -> Array:
@@ -161,7 +164,7 @@ class Batch:
     @property
     def rate(self) -> Array:
         """(fleet, replicate): the harvest rate or F in the year just fished."""
-        return self.state.rate[: len(self.om.fleets), : self.size]
+        return self.state.rates[:, : self.size]
 
     @property
     def short(self) -> NDArray[np.bool_]:

@@ -42,7 +42,7 @@ def gear_of(om: Structure, controls: Controls) -> Array | None:
     The settings are the minimum age, the minimum size, each area's closure and each season's.
     """
     given = controls[3:]
-    if all(values is None for values in given):
+    if given[0] is given[1] is given[2] is given[3] is None:
         return None
     if om.lengths is None and np.any(0 if given[1] is None else given[1]):
         raise InputError(f"operating model '{om.name}': a minimum size needs its lengths at age.")

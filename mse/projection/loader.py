@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
-from mse.om import conditions
 from mse.om.arrays import Array, differs_by_draw
 from mse.om.conditions import Positions
 from mse.om.history import Index
 from mse.om.recruitment import Recruitment
-from mse.projection.kernel.arrays import AT_ONCE, Classes, Model
+from mse.projection.kernel.arrays import Classes, Model
 from mse.projection.parameters import Parameters
 from mse.projection.workspace import Workspace
 from mse.support.compiling import kernel
 from mse.support.lanes import LANES
 
-_IN_THREES = ("selectivity", "available")
 _BY_FISHING = {"pulse": ("survival",), "continuous": ("mortality", "half_survival")}
 
 
@@ -25,16 +22,14 @@ _BY_FISHING = {"pulse": ("survival",), "continuous": ("mortality", "half_surviva
 def _deal(table: Array, rows: Positions, out: Array) -> None:
     """Give each lane its row of ``table`` (case, value), in ``out`` (tile, value, lane)."""
     for tile in range(len(out)):
-        for lane in range(LANES):
-            row = np.uintp(rows[tile * LANES + lane])
-            for value in range(table.shape[1]):
-                out[tile, value, lane] = table[row, value]
-
-
-def _beverton_holt(r: Recruitment) -> Array:
-    """(draw, stock, 3): Eqs 23 and 24."""
-    h = r.steepness
-    return np.stack([4 * h * r.unfished_recruits, r.ksp * (1 - h), 5 * h - 1], axis=-1)
+        for lane in range(0, LANES, 4):  # four at once make one vector store
+            at = tile * LANES + lane
+            a, b = np.uintp(rows[at]), np.uintp(rows[at + 1])
+            c, d = np.uintp(rows[at + 2]), np.uintp(rows[at + 3])
+            for v in range(table.shape[1]):
+                w, x, y, z = table[a, v], table[b, v], table[c, v], table[d, v]
+                out[tile, v, lane], out[tile, v, lane + 1] = w, x
+                out[tile, v, lane + 2], out[tile, v, lane + 3] = y, z
 
 
 def any_curve(r: Recruitment) -> Array:
@@ -42,7 +37,17 @@ def any_curve(r: Recruitment) -> Array:
     halved = np.zeros_like(r.ksp) if r.depensation is None else r.depensation
     exponent = -math.log(2) / np.maximum(halved, 1e-100)
     scale = r.unfished_recruits / -np.expm1(exponent)
-    return np.stack([*r.terms(), 1 / r.ksp, scale, exponent], axis=-1)
+    return np.stack([*r.terms, 1 / r.ksp, scale, exponent], axis=-1)
+
+
+class _Held:
+    """An array that the kernel reads, and which table and rows it was last filled from."""
+
+    def __init__(self, out: Array, by_lane: bool) -> None:
+        self.out = out
+        self.flat = out.reshape(len(out), -1, LANES) if by_lane else out.reshape(-1, 1)
+        self.values = self.by_case = out[:0]
+        self.rows: Positions | None = None
 
 
 class Loader:
@@ -54,19 +59,29 @@ class Loader:
         first, last = (om.ages.index(age) for age in om.fbar_ages) if om.fbar_ages else (0, -1)
         groups = len(om.sexes) * (len(om.area_names) or 1)
         self.classes = Classes(groups, len(om.ages), first, last + 1)
-        self._names: list[Hashable] = [*_IN_THREES, "most_rate", "fecundity"]
+        self._names: list[Hashable] = ["selectivity", "available", "most_rate", "fecundity"]
         self._names += _BY_FISHING[om.fishing]
         self._indices: Sequence[Index] = ()
         self._index_key: tuple[str, ...] = ()
         self._detailed = False
-        self._held: dict[tuple[Hashable, bool], list[Any]] = {}
+        self._held: dict[tuple[Hashable, bool], _Held] = {}
+        self._by_case: list[_Held] = []
         self._models: dict[bool, Model] = {}
-        self.load(0)
+        self.table, self.rows = parameters.table(0, 0, None)
+        self._by_lane = parameters.by_lane
+        self._refresh()
 
     def load(self, year: int, season: int = 0, gear: Array | None = None) -> None:
-        self.table, self.rows = self._parameters.table(year, season, gear)
-        self._by_lane = self._parameters.by_lane or (gear is not None and gear.shape[-1] > 1)
-        self._refresh()
+        table, rows = self._parameters.table(year, season, gear)
+        if table is not self.table:
+            self.table, self.rows = table, rows
+            self._by_lane = self._parameters.by_lane or (gear is not None and gear.shape[-1] > 1)
+            self._refresh()
+        elif rows is not self.rows:  # only another year's draw from the pools
+            self.rows = rows
+            for held in self._by_case:
+                _deal(held.by_case, rows, held.flat)
+                held.rows = rows
 
     def include(self, indices: Sequence[Index] | None = None, detailed: bool = False) -> None:
         """From now on, have the model measure these indices, or keep every tile's detail."""
@@ -78,41 +93,33 @@ class Loader:
         self._refresh()
 
     def _refresh(self) -> None:
-        for name in self._names:
-            self.get(name)
-        if self._index_key:
-            self.get(self._index_key)
+        keys = [*self._names, self._index_key] if self._index_key else self._names
+        self._by_case = [held for held in map(self._hold, keys) if len(held.by_case) > 1]
         if self._by_lane not in self._models:
             self._models[self._by_lane] = self._model()
         self.model = self._models[self._by_lane]
 
     def _room(self, key: Hashable, shape: tuple[int, ...], by_lane: bool) -> Array:
-        if key in _IN_THREES:
-            shape = (shape[0] + -shape[0] % AT_ONCE, *shape[1:])
         shape = (len(self.rows) // LANES, *shape, LANES) if by_lane else shape
-        out = self._workspace.empty(("parameter", key, by_lane), shape)
-        if key in _IN_THREES:
-            out[:] = 0
-        return out
+        return self._workspace.empty(("parameter", key, by_lane), shape)
 
-    def get(self, key: Hashable) -> Array:
-        """An array of the table, laid out as those of `Model` are."""
+    def _hold(self, key: Hashable) -> _Held:
         values, held = self.table[key], self._held.get((key, self._by_lane))
         if held is None:
             room = self._room(key, values.shape[1:], self._by_lane)
-            flat = room.reshape(len(room), -1, LANES) if self._by_lane else room.reshape(-1)
-            held = self._held[key, self._by_lane] = [room, flat, None, None]
-        out, flat, last_values, last_rows = held
-        if len(values) > 1:
-            if values is not last_values or self.rows is not last_rows:
-                _deal(values.reshape(len(values), -1), self.rows, flat)
-        elif values is not last_values:
-            if self._by_lane:
-                flat[:, : values.size] = values.reshape(-1, 1)
-            else:
-                flat[: values.size] = values.ravel()
-        held[2:] = values, self.rows
-        return out
+            held = self._held[key, self._by_lane] = _Held(room, self._by_lane)
+        if values is not held.values:
+            held.values, held.by_case, held.rows = values, values.reshape(len(values), -1), None
+            if len(values) == 1:
+                held.flat[:] = held.by_case.T
+        if len(values) > 1 and held.rows is not self.rows:
+            _deal(held.by_case, self.rows, held.flat)
+            held.rows = self.rows
+        return held
+
+    def get(self, key: Hashable) -> Array:
+        """An array of the table, laid out as those of `Model` are."""
+        return self._hold(key).out
 
     def by_replicate(self, key: Hashable) -> Array:
         """An array of the table, with the lanes as its last axis, or with length 1 there."""
@@ -133,11 +140,10 @@ class Loader:
         arrays = {name: self.get(name) for name in self._names}
         for name in (*_BY_FISHING["pulse"], *_BY_FISHING["continuous"]):
             arrays.setdefault(name, arrays["fecundity"])  # this kind of fishing never reads it
-        recruit_share = conditions.recruit_shares(om).reshape(om.draws, len(om.stocks), -1)
         return Model(
             **{str(name): values for name, values in arrays.items()},
-            recruit_share=self.by_draw("recruit_share", recruit_share, by_lane),
-            curve=self.by_draw("curve", _beverton_holt(om.recruitment), by_lane),
+            recruit_share=self.by_draw("recruit_share", self._parameters.recruit_share, by_lane),
+            curve=self.by_draw("curve", self._parameters.beverton_holt, by_lane),
             index_weight=self.get(self._index_key or "available"),
             fishing_before=np.array([index.fishing_before for index in self._indices], float),
             classes=self.classes,

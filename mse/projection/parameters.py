@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from mse.om import conditions
 from mse.om.arrays import Array, differs_by_draw, layouts, shares
 from mse.om.conditions import Biology, Positions
+from mse.om.equilibrium import starting_numbers
 from mse.om.structure import Structure
 from mse.om.trials import Future
 from mse.projection.controls import geared
@@ -155,6 +156,28 @@ class Parameters:
         self._lanes: dict[int, Positions] = {}
         self._tables: dict[Hashable, Table] = {}
         self._size, self._kept = om.selectivity[0].size * (len(om.area_names) or 1), 0
+
+    @cached_property
+    def events(self) -> dict[int, Array]:
+        """By year, the share of each stock that a mortality event leaves."""
+        struck = self.future.survival
+        return {int(y): struck[y] for y in np.flatnonzero((struck != 1).any(axis=1))}
+
+    @cached_property
+    def starting_numbers(self) -> Array:
+        """(draw, k)"""
+        return starting_numbers(self.om).reshape(self.om.draws, -1)
+
+    @cached_property
+    def recruit_share(self) -> Array:
+        """(draw, stock, group)"""
+        return conditions.recruit_shares(self.om).reshape(self.om.draws, len(self.om.stocks), -1)
+
+    @cached_property
+    def beverton_holt(self) -> Array:
+        """(draw, stock, 3): Eqs 23 and 24."""
+        r, h = self.om.recruitment, self.om.recruitment.steepness
+        return np.stack([4 * h * r.unfished_recruits, r.ksp * (1 - h), 5 * h - 1], axis=-1)
 
     def _pools(self, year: int) -> tuple[range, ...]:
         return tuple(part.rows_in(year) if part else range(1) for part in self._parts)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from mse.om import conditions
 from mse.om.arrays import Array
-from mse.om.equilibrium import starting_numbers
 from mse.om.structure import Structure
 from mse.projection.batch import Batch, Detail
 from mse.projection.controls import Controls, gear_of
@@ -23,6 +22,8 @@ from mse.projection.parameters import Parameters
 from mse.projection.workspace import Workspace
 from mse.support.errors import InputError
 from mse.support.lanes import LANES
+
+_NO_LIMIT = np.full(1, np.inf)
 
 
 def padded(replicates: int) -> int:
@@ -51,14 +52,13 @@ class Population(Batch):
         super().__init__(parameters, size, chance.deviation, workspace or Workspace())
         om, r, loader = self.om, self.om.recruitment, self._loader
         self._parameters, self._noise = parameters, chance.survival
-        struck = parameters.future.survival
-        self._events = {int(y): struck[y] for y in np.flatnonzero((struck != 1).any(axis=1))}
+        self._events = parameters.events
         self._lag, self._seasons = r.lag, om.season_count
         self._settlement = om.seasons.settlement - 1 if om.seasons else 0
         self._spawning = om.spawning.season - 1 if om.spawning else 0
         self._curve = None
         if r.curve != "beverton-holt" or r.depensation is not None or r.fixed is not None:
-            flags = bool((r.terms().power != 1).any()), r.depensation is not None
+            flags = bool((r.terms.power != 1).any()), r.depensation is not None
             self._curve = (loader.by_draw("any_curve", any_curve(r)), *flags)
         self._moves = []
         if (chances := conditions.movement(om)) is not None:
@@ -73,11 +73,14 @@ class Population(Batch):
         between = by_tile or om.areas or self._curve or self._noise is not None
         self._in_one_call = parameters.constant and not between
         self._nothing = self.state.effort  # stands in for the catches when no step fishes
+        self._mix = self._workspace.empty("mix", self.state.effort.shape)
+        self._most = self._workspace.empty("most", self.state.expected.shape)
+        self._was_short = False
         self._start()
 
     def _start(self) -> None:
         om, state, draws = self.om, self.state, self._parameters.draws
-        numbers = self._loader.by_draw("start", starting_numbers(om).reshape(om.draws, -1))
+        numbers = self._loader.by_draw("start", self._parameters.starting_numbers)
         state.numbers[:] = numbers[:, None] if numbers.ndim == 1 else numbers
         past = om.history.spawning_biomass[:, :-1]
         for back in range(1, self._lag + 1):
@@ -101,9 +104,12 @@ class Population(Batch):
         """
         if self.year >= self.years or asked.shape[-2:] != self.state.effort.shape:
             raise ValueError(f"cannot take catches of shape {asked.shape} in year {self.year}")
+        if self._was_short:
+            self.state.short[:] = 0
         gear = None if controls is None else gear_of(self.om, controls)
         if gear is not None:
-            gear = gear if gear.shape[-1] == 1 else self._padded("gear", gear, gear.shape[:2])
+            if gear.shape[-1] > 1:
+                gear = self._fill(np.empty((*gear.shape[:2], self.width)), gear)
             self._loader.load(self.year, 0, gear)
             self._take(step.WEIGH)
         limits = 0 if controls is None else self._limit(controls, gear is not None)
@@ -115,14 +121,12 @@ class Population(Batch):
             short = self._fish_year(asked, limits, gear)
             self.year += 1
             self._open_year()
+        self._was_short = short
         if short:
             if self.fell_short is None:
                 self.fell_short = np.zeros((self.years, len(self.om.fleets), self.size), bool)
             np.greater(self.state.short[:, : self.size], 0, out=self.fell_short[self.year - 1])
         return short
-
-    def _padded(self, name: str, values: Array, shape: tuple[int, ...]) -> Array:
-        return self._fill(self._workspace.empty(name, (*shape, self.width)), values)
 
     def _fill(self, out: Array, values: Array) -> Array:
         if values.shape[-1] in (1, self.width):
@@ -139,7 +143,8 @@ class Population(Batch):
             limits = step.STOCK_LIMIT
         if controls.effort is None and not controls.f and not geared:
             return limits
-        self._fill(state.effort, np.full(1, np.inf) if controls.effort is None else controls.effort)
+        self._fill(state.effort, _NO_LIMIT if controls.effort is None else controls.effort)
+        spread = geared or self.om.seasons
         for mix, most, fbar in controls.f:
             if fbar and not self.om.fbar_ages:
                 raise InputError(
@@ -148,10 +153,10 @@ class Population(Batch):
             limit_effort(
                 loader.classes if fbar else loader.classes._replace(fbar_stop=0),
                 state.numbers,
-                loader.get("yearly_selectivity" if self.om.seasons else "selectivity"),
-                self._padded("mix", mix, state.effort.shape[:1]),
-                self._padded("most", most, state.expected.shape[:1]),
-                state.at_age,
+                loader.get("yearly_selectivity") if spread else loader.model.selectivity,
+                self._fill(self._mix, mix),
+                self._fill(self._most, most),
+                state.scratch,
                 state.effort,
             )
         if geared:  # a fleet with nothing left open to it stays in port, and is not short of fish
@@ -211,7 +216,7 @@ class Population(Batch):
             return self._fish_season(0, asked.reshape(asked.shape[-2:]), limits)
         state, year, short = self.state, self.year, False
         records = state.catch, state.split, state.stock_catch, self.records.get("landings", ())
-        summed = [state.rate, state.short, state.at_age, *(r[year] for r in records if len(r))]
+        summed = [state.rates, state.short, state.at_age, *(r[year] for r in records if len(r))]
         totals = [np.zeros_like(each) for each in summed]
         numbers, measured = state.numbers.copy(), np.empty_like(state.index_biomass)
         effort, stock_limit = state.effort.copy(), state.stock_limit.copy()
@@ -263,7 +268,7 @@ class Population(Batch):
         if self._details is not None:
             deaths = loader.by_replicate("selectivity") * loader.by_replicate("half_survival")
             copies = (values.copy() for values in (state.numbers, state.left, state.exposed))
-            self._details.append(Detail(*copies, deaths * state.rate[: len(deaths), None]))  # type: ignore[call-arg]
+            self._details.append(Detail(*copies, deaths * state.rates[:, None]))  # type: ignore[call-arg]
         if self._seasons == 1 and not self._moves:
             self._take(step.OBSERVE | step.SURVIVE)
             return short
@@ -287,7 +292,7 @@ class Population(Batch):
         other = catch if self.om.limits_landings else landings
         for f in range(fleets):
             weigh(state.exposed, self._loader.get(("unlimited", f)), other[f])
-        other *= state.rate[:fleets, None]
+        other *= state.rates[:, None]
         if self.om.limits_landings:
             np.maximum(catch, landings, out=catch)  # lest rounding make the discards negative
             state.catch[year], state.stock_catch[year] = catch.sum(axis=1), catch.sum(axis=0)

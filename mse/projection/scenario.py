@@ -9,7 +9,7 @@ from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.projection.parameters import Parameters
 from mse.projection.population import Chance, Population, draws_of, padded
-from mse.projection.streams import Streams
+from mse.projection.streams import Distribution, Streams
 from mse.projection.workspace import Workspace
 from mse.support.compiling import kernel
 from mse.support.lanes import LANES
@@ -27,13 +27,19 @@ def _cholesky(correlation: Array) -> Array:
 
 
 class Scenario:
-    """Recruitment, survival, resampled years and implementation error. Years count from 0."""
+    """Recruitment, survival, resampled years and implementation error. Years count from 0.
 
-    def __init__(self, om: OperatingModel, replicates: range, streams: Streams) -> None:
+    The batch holds its replicates ``copies`` times over, so that as many ways of fishing can meet
+    the same futures in one call of the kernel.
+    """
+
+    def __init__(
+        self, om: OperatingModel, replicates: range, streams: Streams, copies: int = 1
+    ) -> None:
         self.om, self.replicates, self.years = om, replicates, streams.years
         self.future = om.future(self.years)
-        self.draws = draws_of(om, replicates)
-        self._streams = streams
+        self.draws = np.tile(draws_of(om, replicates), copies)
+        self._streams, self._copies = streams, copies
         self._unfished: Array | None = None
 
     def per_replicate(self, values: Array) -> Array:
@@ -42,23 +48,27 @@ class Scenario:
 
     def normal(self, stream: str) -> Array:
         """(year + 1, replicate)"""
-        return self._streams.draw(stream, "standard_normal", self.replicates)
+        return self._drawn(stream, "standard_normal")
 
     def resample(self, stream: str, year: int, values: Sequence[float] | Array) -> Array:
         pool = np.array(values, dtype=float)
         if pool.ndim != 1 or not len(pool):
             raise ValueError(f"resampling needs a list of one or more values, not {values!r}")
-        picked = np.empty(len(self.replicates))
+        picked = np.empty(len(self.draws))
         _pick(pool, self._uniform(stream)[year], picked)
         return picked
 
     def _padded(self, values: Array) -> Array:
-        out = np.zeros((*values.shape[:-1], padded(len(self.replicates))))
-        out[..., : len(self.replicates)] = values
+        out = np.zeros((*values.shape[:-1], padded(len(self.draws))))
+        out[..., : len(self.draws)] = values
         return out
 
     def _uniform(self, stream: str) -> Array:
-        return self._streams.draw(stream, "random", self.replicates)
+        return self._drawn(stream, "random")
+
+    def _drawn(self, stream: str, distribution: Distribution) -> Array:
+        drawn = self._streams.draw(stream, distribution, self.replicates)
+        return drawn if self._copies == 1 else np.tile(drawn, self._copies)
 
     def _innovations(self, s: int) -> tuple[Array, Array]:
         """A stock's residuals before autocorrelation, (year + 1, replicate), and ln E exp(them)."""
@@ -78,7 +88,7 @@ class Scenario:
 
     def _recruitment_deviations(self) -> Array:
         """exp(ζ), with ζ(y) = ρ·ζ(y − 1) + √(1 − ρ²)·σ·ε(y): (year + 1, stock, replicate)."""
-        r, size = self.om.recruitment, len(self.replicates)
+        r, size = self.om.recruitment, len(self.draws)
         deviation = np.zeros((self.years + 1, len(self.om.stocks), padded(size)))
         for s in range(len(self.om.stocks)):
             rho = self.per_replicate(r.autocorrelation[:, s])
@@ -104,7 +114,7 @@ class Scenario:
 
     def _survival_noise(self) -> Array | None:
         """As `Chance.survival`. A year class meets the same noise in all its sexes and areas."""
-        om, width = self.om, padded(len(self.replicates))
+        om, width = self.om, padded(len(self.draws))
         if om.survival_sd is None:
             return None
         noise = np.ones((self.years, width // LANES, len(om.stocks), 1, 1, len(om.ages) - 1, LANES))
@@ -120,13 +130,13 @@ class Scenario:
 
     @cached_property
     def _parameters(self) -> Parameters:
-        om, first = self.om, self.replicates.start
+        om = self.om
         pools = {"biology": om.varying_biology, "selectivity": om.varying_selectivity}
         uniforms = [
             self._padded(self._uniform(name)) if part and part.pool > 1 else None
             for name, part in pools.items()
         ]
-        draws = draws_of(om, range(first, first + padded(len(self.replicates))))
+        draws = np.resize(self.draws, padded(len(self.draws)))
         return Parameters(om, self.future, draws, uniforms)
 
     @property
@@ -136,7 +146,7 @@ class Scenario:
 
     def population(self, workspace: Workspace | None = None) -> Population:
         """The batch at the start of the projection."""
-        return Population(self._parameters, len(self.replicates), self._chance, workspace)
+        return Population(self._parameters, len(self.draws), self._chance, workspace)
 
     def unfished_biomass(self, workspace: Workspace) -> Array:
         """Spawning biomass had all fishing stopped: (year + 1, stock, replicate)."""

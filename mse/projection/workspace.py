@@ -17,6 +17,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self._memory: dict[object, NDArray[np.uint8]] = {}
+        self._last: dict[object, NDArray[Any]] = {}
         self._heads: dict[object, object] = {}
         self._inner: dict[object, Workspace] = {}
 
@@ -38,9 +39,13 @@ class Workspace:
 
     def empty(self, name: object, shape: tuple[int, ...], dtype: DTypeLike = float) -> NDArray[Any]:
         """An uninitialised array, aligned for vector loads."""
+        last = self._last.get(name)
+        if last is not None and last.shape == shape and last.dtype == dtype:
+            return last
         size = math.prod(shape) * np.dtype(dtype).itemsize
         memory = self._memory.get(name)
         if memory is None or len(memory) < size:
             memory = np.empty(size + _CACHE_LINE, np.uint8)
             memory = self._memory[name] = memory[-memory.ctypes.data % _CACHE_LINE :]
-        return memory[:size].view(dtype).reshape(shape)
+        self._last[name] = memory[:size].view(dtype).reshape(shape)
+        return self._last[name]

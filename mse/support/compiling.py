@@ -8,7 +8,7 @@ import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,13 +16,14 @@ import numba
 import numba.extending
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No fastmath: it lets the compiler reorder sums and assume that nothing is NaN or infinite.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*|.*)", re.MULTILINE)
 
 intrinsic: Any = numba.extending.intrinsic  # its type hints keep an argument that callers omit
@@ -119,7 +120,18 @@ def plain(values: NDArray[Any]) -> NDArray[np.float64]:
     return values if is_plain else np.array(values, np.float64, order="C")
 
 
+class _Piece(CPUDispatcher):
+    """Has no wrapper for calls from Python, which would take a third of the compiling."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._for_python(*arguments)
+
+    @cached_property
+    def _for_python(self) -> Any:
+        return numba.njit(**_OPTIONS)(self.py_func)
+
+
 def inlined(function: _Function) -> _Function:
     """A piece of a `kernel`, which becomes part of its caller's machine code."""
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "_nrt": False}
-    return cast(_Function, numba.njit(**options)(function))
+    options = {"nopython": True, "forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(_Function, _Piece(function, targetoptions=_OPTIONS | options))

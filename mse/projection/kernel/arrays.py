@@ -10,9 +10,6 @@ WHOLE_YEAR = FISH | OBSERVE | SURVIVE | RECRUIT | WEIGH
 # Which of the state's arrays of these names are in force.
 EFFORT, STOCK_LIMIT, EXPECTED = 32, 64, 128
 
-# The passes over ages take three fleets at once, which keeps their sums in registers. Arrays
-# marked "in threes" are padded to whole threes with fleets that catch nothing.
-AT_ONCE = 3
 TINY = 1e-150  # keeps 0/0 out, yet leaves room to multiply without underflow
 
 
@@ -31,8 +28,8 @@ class Model(NamedTuple):
     Where they differ among replicates, each array has the axes (tile, ..., lane) instead.
     """
 
-    selectivity: Array  # (fleet in threes, k) of the fish that die
-    available: Array  # (fleet in threes, k) weight × selectivity × exp(−M/2), as limits count it
+    selectivity: Array  # (fleet, k) of the fish that die
+    available: Array  # (fleet, k) weight × selectivity × exp(−M/2), as limits count it
     most_rate: Array  # (fleet,) the rate at which a fleet alone reaches the cap
     mortality: Array  # (k,) M
     survival: Array  # (k,) exp(−M)
@@ -53,7 +50,7 @@ class State(NamedTuple):
     """One batch. Replicates are padded to whole tiles. A record that is not kept has no years."""
 
     numbers: Array  # (tile, k, lane) at the start of the year or season
-    exploitable: Array  # (fleet in threes, stock, replicate) then
+    exploitable: Array  # (fleet, stock, replicate) then
     deviation: Array  # (year + 1, stock, replicate) multiplies expected recruitment
     expected: Array  # (stock, replicate) recruits, if they are not Beverton-Holt's
     effort: Array  # (fleet, replicate) a limit on the rate
@@ -65,13 +62,15 @@ class State(NamedTuple):
     stock_catch: Array  # (year, stock, replicate)
     fishing: Array  # (year, stock, replicate) on the most heavily fished age
     fbar: Array  # (year, stock, replicate)
-    rate: Array  # (fleet in threes, replicate) this year's harvest rate or F
-    short: Array  # (fleet, replicate) 1 where the cap cut a fleet's catch this year
+    rates: Array  # (fleet, replicate) this year's harvest rate or F
+    short: Array  # (fleet, replicate) set to 1 where a cap cuts the catch; cleared from outside
     index_biomass: Array  # (index, replicate) this year
     at_age: Array  # (slot, k, lane) selectivity × rate, summed over fleets
     exposed: Array  # (slot, k, lane) what ``available`` × rate is multiplied by to give a catch
     left: Array  # (slot, k, lane) the share that survives
-    scratch: Array  # (k, lane)
+    rate: Array  # (fleet, lane) scratch
+    lacking: Array  # (fleet, lane) scratch: above zero where a cap cuts the catch
+    scratch: Array  # (1, k, lane)
 
 
 class Solver(NamedTuple):
@@ -80,3 +79,4 @@ class Solver(NamedTuple):
     biomass: Array  # (fleet, stock, lane) mean exploitable biomass over the year
     target: Array  # (fleet, lane) the rate that would meet the limits at that biomass
     system: Array  # (fleet, fleet + 1, lane) Newton's equations
+    idle: Array  # (1,) whether the tile last solved for was not fished

@@ -22,6 +22,7 @@ from mse.support.lanes import (
     store,
 )
 
+_THINNING = 0.4  # for the first guess: it would be 0.5 if all the catch were of fully selected fish
 _TOLERANCE = 1e-11
 _NEWTON_STEPS = 20  # after which F = C/B̄ is merely repeated, which is slow but cannot fail
 _MOST_STEPS = 5000
@@ -36,20 +37,25 @@ def solve(
     A fleet that has converged is left alone, so that neither other replicates nor fleets on other
     stocks can change its result.
     """
-    fleets, first = len(asked), tile * LANES
+    fleets = len(asked)
     for f in range(fleets):
-        rate, most = load(state.rate, (f, first)), parameter(model.most_rate, tile, (f,))
+        rate, most = load(state.rate, (f, 0)), parameter(model.most_rate, tile, (f,))
         harvest = least(model.cap * rate / greatest(most, TINY), 1.0)
-        _set(model, state, tile, steps, f, rate / (1.0 - 0.5 * harvest))  # near −ln(1 − harvest)
+        _set(model, state, tile, steps, f, rate / (1.0 - _THINNING * harvest))
     peak = full(0.0)
     for step in range(_MOST_STEPS):
         peak = add_fishing(model, state, tile, year)
+        # Unfished tiles share their survival, unless each has its own M or keeps its own detail.
+        idle = model.mortality.ndim == 1 and not model.detailed and not any_above(peak, 0.0)
+        if idle and tile and solver.idle[0]:
+            break
+        solver.idle[0] = idle
         _weigh(model, state, solver, tile)
         set_rates(model, state, tile, year, asked, steps, solver.biomass, 0, solver.target)
         furthest = full(0.0)
         for f in range(fleets):
             target = load(solver.target, (f, 0))
-            miss = target - load(state.rate, (f, first))
+            miss = target - load(state.rate, (f, 0))
             beyond = greatest(miss, 0.0 - miss) - _TOLERANCE * target
             store(solver.system, (f, fleets, 0), if_positive(beyond, miss, 0.0))
             furthest = greatest(furthest, beyond)
@@ -59,7 +65,7 @@ def solve(
             _differentiate(model, state, solver, tile, asked, steps)
             _eliminate(solver.system)
         for f in range(fleets):
-            rate = load(state.rate, (f, first))
+            rate = load(state.rate, (f, 0))
             moved = rate + load(solver.system, (f, fleets, 0))
             _set(model, state, tile, steps, f, greatest(moved, 0.125 * rate))
     return peak
@@ -70,7 +76,7 @@ def _set(model: Model, state: State, tile: int, steps: int, f: int, rate: Lanes)
     rate = least(rate, parameter(model.most_rate, tile, (f,)))
     if steps & EFFORT:
         rate = least(rate, load(state.effort, (f, tile * LANES)))
-    store(state.rate, (f, tile * LANES), rate)
+    store(state.rate, (f, 0), rate)
 
 
 @inlined
@@ -88,7 +94,7 @@ def _weigh(model: Model, state: State, solver: Solver, tile: int) -> None:
             z * z * parameter(model.half_survival, tile, (k,))
         )
         store(state.exposed, (slot, k, 0), fish * z * (1.0 - left))
-        store(state.scratch, (k, 0), fish * (1.0 - left - z * left))
+        store(state.scratch, (0, k, 0), fish * (1.0 - left - z * left))
     for f in range(len(solver.biomass)):
         for s in range(solver.biomass.shape[1]):
             total = full(0.0)
@@ -126,7 +132,7 @@ def _differentiate(
                 for k in range(s * size, (s + 1) * size):
                     shared = parameter(model.available, tile, (f, k))
                     shared *= parameter(model.selectivity, tile, (g, k))
-                    slope += shared * load(state.scratch, (k, 0))
+                    slope += shared * load(state.scratch, (0, k, 0))
                 store(solver.system, (f, g, 0), load(solver.system, (f, g, 0)) - weight * slope)
 
 

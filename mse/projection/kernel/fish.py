@@ -7,7 +7,6 @@ import math
 
 from mse.om.arrays import Array
 from mse.projection.kernel.arrays import (
-    AT_ONCE,
     EFFORT,
     STOCK_LIMIT,
     TINY,
@@ -60,10 +59,10 @@ def set_rates(
         if steps & EFFORT:
             allowed = least(allowed, load(state.effort, (f, first)))
         rate = least(allowed, parameter(model.most_rate, tile, (f,)))
-        store(rates, (f, at), rate)
+        store(rates, (f, 0), rate)
         taken = if_positive(for_catch - rate, least(rate * total, limit), limit)
         store(state.catch, (year, f, first), taken)
-        store(state.short, (f, first), if_positive(allowed - rate, 1.0, 0.0))
+        store(state.lacking, (f, 0), allowed - rate)
 
 
 @inlined
@@ -73,17 +72,13 @@ def add_fishing(model: Model, state: State, tile: int, year: int) -> Lanes:
     slot, highest = tile * model.detailed, full(0.0)
     for s in range(state.fishing.shape[1]):
         peak = full(0.0)
-        for f in range(0, len(state.rate), AT_ONCE):
-            a, b = load(state.rate, (f, first)), load(state.rate, (f + 1, first))
-            c = load(state.rate, (f + 2, first))
-            for k in range(s * size, (s + 1) * size):
-                total = a * parameter(model.selectivity, tile, (f, k))
-                total += b * parameter(model.selectivity, tile, (f + 1, k))
-                total += c * parameter(model.selectivity, tile, (f + 2, k))
-                if f:
-                    total += load(state.at_age, (slot, k, 0))
-                store(state.at_age, (slot, k, 0), total)
-                peak = greatest(peak, total)
+        for k in range(s * size, (s + 1) * size):
+            total = load(state.rate, (0, 0)) * parameter(model.selectivity, tile, (0, k))
+            for f in range(1, len(state.rate)):
+                total += load(state.rate, (f, 0)) * parameter(model.selectivity, tile, (f, k))
+            store(state.at_age, (slot, k, 0), total)
+        for k in range(s * size, (s + 1) * size):  # apart, as both sums would not fit the registers
+            peak = greatest(peak, load(state.at_age, (slot, k, 0)))
         store(state.fishing, (year, s, first), peak)
         highest = greatest(highest, peak)
     return highest
@@ -117,40 +112,64 @@ def hold_to_caps(
     size, first = model.classes.groups * model.classes.ages, tile * LANES
     slot = tile * model.detailed
     for s in range(biomass.shape[1]):
-        for k in range(s * size, (s + 1) * size):
-            wanted = load(state.at_age, (slot, k, 0))
-            store(state.scratch, (k, 0), wanted)
-            store(state.at_age, (slot, k, 0), least(wanted, model.cap))
         scale = full(1.0)
         if model.fbar_cap:
-            mean = fbar(model.classes, state.numbers, tile, state.at_age, slot, s)
+            for k in range(s * size, (s + 1) * size):
+                store(state.scratch, (0, k, 0), least(load(state.at_age, (slot, k, 0)), model.cap))
+            mean = fbar(model.classes, state.numbers, tile, state.scratch, 0, s)
             scale = model.fbar_cap / greatest(mean, model.fbar_cap)
         peak = least(load(state.fishing, (year, s, first)), model.cap)
         store(state.fishing, (year, s, first), scale * peak)
-        for k in range(s * size, (s + 1) * size):
-            wanted, held = load(state.scratch, (k, 0)), scale * load(state.at_age, (slot, k, 0))
-            store(state.at_age, (slot, k, 0), held)
-            before = after = load(state.numbers, (tile, k, 0))
-            if solver is None:
-                left = parameter(model.survival, tile, (k,)) * (1.0 - held)
-            else:
-                before = load(state.exposed, (slot, k, 0))
-                z = parameter(model.mortality, tile, (k,)) + held
-                left = if_positive(wanted - held, exp(0.0 - z), load(state.left, (slot, k, 0)))
-                after *= (1.0 - left) / (z * parameter(model.half_survival, tile, (k,)))
-            after = if_positive(wanted - held, after * held / wanted, before)
-            store(state.left, (slot, k, 0), left)
-            store(state.exposed, (slot, k, 0), after)
-            store(state.scratch, (k, 0), before - after)
+        start, stop = s * size, (s + 1) * size
+        if not (model.fbar_cap or model.detailed):  # often only a few ages are past the cap
+            while start < stop and not any_above(load(state.at_age, (slot, start, 0)), model.cap):
+                start += 1
+            while start < stop and not any_above(
+                load(state.at_age, (slot, stop - 1, 0)), model.cap
+            ):
+                stop -= 1
+        for k in range(start, stop):
+            wanted = load(state.at_age, (slot, k, 0))
+            held = scale * least(wanted, model.cap)
+            spared = full(0.0)
+            if any_above(wanted - held, 0.0):
+                store(state.at_age, (slot, k, 0), held)
+                spared = _spare(model, state, solver, tile, k, wanted, held)
+            store(state.scratch, (0, k, 0), spared)
+            if solver is None and model.detailed:
+                store(state.exposed, (slot, k, 0), load(state.numbers, (tile, k, 0)) - spared)
+                store(
+                    state.left, (slot, k, 0), parameter(model.survival, tile, (k,)) * (1.0 - held)
+                )
         for f in range(len(state.short)):
             spared = full(0.0)
-            for k in range(s * size, (s + 1) * size):
-                spared += parameter(model.available, tile, (f, k)) * load(state.scratch, (k, 0))
-            lost = load(state.rate, (f, first)) * spared
+            for k in range(start, stop):
+                spared += parameter(model.available, tile, (f, k)) * load(state.scratch, (0, k, 0))
+            lost = load(state.rate, (f, 0)) * spared
             store(biomass, (f, s, at), greatest(load(biomass, (f, s, at)) - spared, 0.0))
             catch = load(state.catch, (year, f, first)) - lost
             store(state.catch, (year, f, first), greatest(catch, 0.0))
-            store(state.short, (f, first), if_positive(lost, 1.0, load(state.short, (f, first))))
+            store(state.lacking, (f, 0), greatest(lost, load(state.lacking, (f, 0))))
+
+
+@inlined
+def _spare(
+    model: Model, state: State, solver: Solver | None, tile: int, k: int, wanted: Lanes, held: Lanes
+) -> Lanes:
+    """By how much a class's ``exposed`` falls when the fishing on it is cut."""
+    cut, numbers, slot = wanted - held, load(state.numbers, (tile, k, 0)), tile * model.detailed
+    if solver is None:
+        return numbers * cut / greatest(wanted, TINY)
+    before = load(state.exposed, (slot, k, 0))
+    z = parameter(model.mortality, tile, (k,)) + held
+    left = if_positive(cut, exp(0.0 - z), load(state.left, (slot, k, 0)))
+    after = (
+        numbers * (1.0 - left) * held / (wanted * z * parameter(model.half_survival, tile, (k,)))
+    )
+    after = if_positive(cut, after, before)
+    store(state.left, (slot, k, 0), left)
+    store(state.exposed, (slot, k, 0), after)
+    return before - after
 
 
 @inlined
@@ -162,17 +181,22 @@ def record(model: Model, state: State, tile: int, year: int, biomass: Array, at:
         total = full(0.0)
         for f in range(len(state.short)):
             if stocks > 1:
-                part = load(state.rate, (f, first)) * load(biomass, (f, s, at))
+                part = load(state.rate, (f, 0)) * load(biomass, (f, s, at))
                 store(state.split, (year, f, s, first), part)
             else:
                 part = load(state.catch, (year, f, first))
             total += part
-            short += load(state.short, (f, first))
+            short += load(state.lacking, (f, 0))
         store(state.stock_catch, (year, s, first), total)
         if len(state.fbar):
             mean = fbar(model.classes, state.numbers, tile, state.at_age, tile * model.detailed, s)
             store(state.fbar, (year, s, first), mean)
-    return any_above(short, 0.0)
+    fell_short: bool = any_above(short, 0.0)
+    for f in range(len(state.short)):
+        store(state.rates, (f, first), load(state.rate, (f, 0)))
+        if fell_short or model.detailed:
+            store(state.short, (f, first), if_positive(load(state.lacking, (f, 0)), 1.0, 0.0))
+    return fell_short
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Weighing the fish: for the indices, for the fleets, and for whatever else is asked."""
 
 from mse.om.arrays import Array
-from mse.projection.kernel.arrays import AT_ONCE, Model, Solver, State
+from mse.projection.kernel.arrays import Model, Solver, State
 from mse.support.compiling import inlined, kernel
 from mse.support.lanes import LANES, exp, full, load, parameter, store
 
@@ -24,17 +24,14 @@ def observe(model: Model, state: State, solver: Solver | None, tile: int) -> Non
 def weigh_exploitable(model: Model, state: State, tile: int) -> None:
     """Eq 11."""
     size = model.classes.groups * model.classes.ages
-    for f in range(0, len(state.exploitable), AT_ONCE):
+    for f in range(len(state.exploitable)):
         for s in range(state.exploitable.shape[1]):
-            a = b = c = full(0.0)
+            total = full(0.0)
             for k in range(s * size, (s + 1) * size):
-                numbers = load(state.numbers, (tile, k, 0))
-                a += parameter(model.available, tile, (f, k)) * numbers
-                b += parameter(model.available, tile, (f + 1, k)) * numbers
-                c += parameter(model.available, tile, (f + 2, k)) * numbers
-            store(state.exploitable, (f, s, tile * LANES), a)
-            store(state.exploitable, (f + 1, s, tile * LANES), b)
-            store(state.exploitable, (f + 2, s, tile * LANES), c)
+                total += parameter(model.available, tile, (f, k)) * load(
+                    state.numbers, (tile, k, 0)
+                )
+            store(state.exploitable, (f, s, tile * LANES), total)
 
 
 @kernel

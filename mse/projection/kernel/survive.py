@@ -3,31 +3,34 @@
 from mse.om.arrays import Array
 from mse.projection.kernel.arrays import Model, Solver, State
 from mse.support.compiling import inlined, kernel
-from mse.support.lanes import LANES, exp, full, greatest, load, parameter, store
+from mse.support.lanes import LANES, Lanes, exp, full, greatest, load, parameter, store
+
+
+@inlined
+def _survivors(model: Model, state: State, solver: Solver | None, tile: int, k: int) -> Lanes:
+    numbers, slot = load(state.numbers, (tile, k, 0)), tile * model.detailed
+    if solver is not None:
+        return numbers * load(state.left, (slot, k, 0))
+    numbers *= parameter(model.survival, tile, (k,))
+    return numbers * (1.0 - load(state.at_age, (slot, k, 0)))
 
 
 @inlined
 def survive(model: Model, state: State, solver: Solver | None, tile: int, year: int) -> None:
     """Age the survivors (Eqs 4, 5, B.2, B.3) and weigh the spawners among them (Eqs 19, B.5)."""
-    groups, ages, slot = model.classes.groups, model.classes.ages, tile * model.detailed
+    groups, ages = model.classes.groups, model.classes.ages
     for s in range(state.spawning.shape[1]):
         spawners = full(0.0)
         for group in range(s * groups, (s + 1) * groups):
-            oldest, staying = (group + 1) * ages - 1, full(0.0)
-            for k in range(oldest, oldest - ages, -1):
-                numbers = load(state.numbers, (tile, k, 0))
-                if solver is None:
-                    numbers *= parameter(model.survival, tile, (k,))
-                    numbers *= 1.0 - load(state.at_age, (slot, k, 0))
-                else:
-                    numbers *= load(state.left, (slot, k, 0))
-                if k == oldest:
-                    staying = numbers
-                    continue
-                numbers += staying
-                store(state.numbers, (tile, k + 1, 0), numbers)
-                spawners += parameter(model.fecundity, tile, (k + 1,)) * numbers
-                staying = full(0.0)
+            oldest = (group + 1) * ages - 1
+            numbers = _survivors(model, state, solver, tile, oldest)
+            numbers += _survivors(model, state, solver, tile, oldest - 1)
+            store(state.numbers, (tile, oldest, 0), numbers)
+            spawners += parameter(model.fecundity, tile, (oldest,)) * numbers
+            for k in range(oldest - 1, group * ages, -1):
+                numbers = _survivors(model, state, solver, tile, k - 1)
+                store(state.numbers, (tile, k, 0), numbers)
+                spawners += parameter(model.fecundity, tile, (k,)) * numbers
         store(state.spawning, (model.lag + year, s, tile * LANES), spawners)
 
 

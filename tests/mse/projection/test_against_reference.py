@@ -10,6 +10,7 @@ from tests import reference
 from tests.helpers import Calls, Take, TrackCpue, total
 
 YEARS, REPLICATES, SEED = 12, 37, 5
+pytestmark = pytest.mark.filterwarnings("ignore:.*(dies out|no peak below the cap)")
 CHECKED = (0, 1, 31, 36)  # both ends of a tile, and the last of a part-filled one
 
 

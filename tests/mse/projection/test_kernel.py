@@ -68,6 +68,7 @@ def test_numbers_are_never_negative_or_nan(make_om, asked, fishing, curve, stock
         assert (population.fishing[year] <= om.fishing_cap * (1 + 1e-12)).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*dies out")
 def test_a_stock_fished_to_nothing_stays_at_nothing(make_om):
     om = make_om().with_trials("dead", mse.MortalityEvent(1.0, start=2))
     results = mse.run(om, [procedures.RC, procedures.f_msy], replicates=4, years=8)

@@ -1,7 +1,5 @@
 """The kernel beside the slow reference, over random mixes of every part and control."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -176,7 +174,7 @@ def assert_close(ours, expected, scale=1e-9):
     np.testing.assert_allclose(ours, expected, rtol=1e-9, atol=1e-9 * scale)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MSE_TEST_MIXES", 60))))
+@pytest.mark.parametrize("seed", range(50, 110))
 def test_the_kernel_agrees_with_the_reference(make_om, seed):
     choose = Chooser(make_om, seed)
     om = choose.om()

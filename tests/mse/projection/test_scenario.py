@@ -9,7 +9,7 @@ from tests.helpers import Calls, Peeks, Take, paths, total
 N = 20_000
 STEADY = {"sigma": 0.0}
 
-pytestmark = pytest.mark.filterwarnings("ignore:a global value")  # the rules here take notes
+pytestmark = pytest.mark.filterwarnings("ignore:.*(a global value|too little new data)")
 
 
 def residuals(om, years=6):

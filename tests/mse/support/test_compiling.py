@@ -1,7 +1,10 @@
 import importlib
 import sys
 
+import numba
 import pytest
+
+from mse.support import compiling
 
 OUTER = """
 from mse.support.compiling import compiled
@@ -16,8 +19,6 @@ def scaled(x):
 @pytest.fixture
 def package(tmp_path, monkeypatch):
     """A package on the path, and a way to import its compiled function as a new process would."""
-    from mse.support import compiling
-
     folder = tmp_path / "made_up"
     folder.mkdir()
     for name, text in {"__init__": "", "inner": "FACTOR = 2", "outer": OUTER}.items():
@@ -65,3 +66,8 @@ def test_a_cache_that_cannot_be_written_is_done_without(package):
     (folder / "__pycache__").rmdir()
     (folder / "__pycache__").write_text("a file in the folder's place")
     assert result_and_hits(function) == (20, 0)
+
+
+def test_a_piece_of_a_kernel_can_still_be_called_from_python():
+    twice = compiling.inlined(lambda x: 2 * x)
+    assert (numba.njit(lambda x: twice(x) + 1)(3), twice(3)) == (7, 6)
