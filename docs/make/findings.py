@@ -8,10 +8,11 @@ import xarray as xr
 
 import mse
 import procedures
+from docs.make._best import REPLICATES, most_catch
 from docs.make._writing import claim, made_by, table, write_image, write_page
 from mse.cli.study import Study
 
-REPLICATES = 10_000
+RESCALED_K = 106
 PRINTED_RATES = {"VAR2": 0.07697, "BC": 0.0273}
 
 
@@ -45,10 +46,14 @@ def sea_days() -> Iterator[str]:
         f"- **Removing the limit raises the risk.** Under VAR2 at 38,658 t it goes from "
         f"{var2['RC']:.1%} (RC) to {var2['OMP3a']:.0%} (OMP3a).",
     )
+    long, short = risk.sel(mp="OMP3b"), early.sel(mp="OMP3b")
     yield claim(
-        (var2[["OMP3b", "OMP3c", "OMP3d"]] < 0.05).all() and (risk.sel(mp="RC") < 0.05).all(),
-        f"- **20,000 t or less contains it**, at {var2['OMP3b']:.1%} (OMP3b), and RC is within 5% "
-        "under every OM.",
+        (short < 0.05).all()
+        and (long > 0.05).all()
+        and (risk.sel(mp=["RC", "OMP3c"]) < 0.05).all(),
+        f"- **20,000 t contains it for ten years, but not quite for thirty.** OMP3b's risk is at "
+        f"most {short.max():.1%} over ten, and {long.min():.1%} to {long.max():.1%} over thirty. "
+        "RC and 10,000 t are within 5% under every OM.",
     )
     yield claim(
         early.sel(mp="OMP3a").idxmax() == "VAR2" and (risk.sel(mp="OMP3a") > 0.4).all(),
@@ -81,6 +86,40 @@ def constant_catches() -> Iterator[str]:
     )
 
 
+def readings() -> Iterator[str]:
+    study = Study(None, ["BC", "BC-printed"], None)
+    (om, printed), mps = study.oms, [procedures.RC, procedures.CC20, procedures.CC30]
+    recruitment = dataclasses.replace(om.recruitment, bias_correction=False)
+    plain = dataclasses.replace(om, name="BC, projected without it", recruitment=recruitment)
+    risk = run(study, mps, [om, plain, printed])["statistic"].sel(metric="risk3")
+    yield "## Three readings that matter"
+    yield "### Bias correction"
+    yield (
+        "We multiply future recruitment by exp(ζ − σR²/2), where Eq 20 prints exp(ζ), which gives "
+        "13% more recruits on average. These are the thirty-year risks:"
+    )
+    yield grid(risk, ".1%")
+    ours, theirs, _ = risk.sel(mp="CC30").values
+    yield claim(
+        ours > 3 * theirs,
+        f"Without the correction, the risk of 30,000 t falls from {ours:.1%} to {theirs:.1%}.",
+    )
+    study = Study(None, ["BC", "VAR0", "VAR1a", "VAR2"], None)
+    mps = [procedures.RC, procedures.RC.with_parameter("larger", "k", RESCALED_K)]
+    both = run(study, mps)["statistic"]
+    catch, risk = (both.sel(metric=name) for name in ("mean_catch_midwater", "risk3"))
+    gain = catch.sel(mp="larger") / catch.sel(mp="RC") - 1
+    yield "### The catch of a sea day"
+    yield claim(
+        risk.max() < 0.05,
+        "The published k, 89.555, was fitted to the CPUE as it was standardised in 2016, which is "
+        f"not published. On the 2021 series it may be about {RESCALED_K}. RC's midwater catch in "
+        f"BC, VAR0, VAR1a and VAR2 would then be {gain.min():.0%} to {gain.max():.0%} higher, and "
+        f"its risk at most {risk.max():.1%}. Only the product of k and the days counts, so the "
+        f"sea days found above would be {1 - 89.555 / RESCALED_K:.0%} fewer.",
+    )
+
+
 def bycatch_rates() -> Iterator[str]:
     study, rows = Study(None, [*PRINTED_RATES], None), []
     mps = [procedures.RC, procedures.OMP3a, procedures.OMP3b]
@@ -92,7 +131,7 @@ def bycatch_rates() -> Iterator[str]:
             used = f"{rate or om.usual_harvest_rate[0, 1]:.4f}, {kind}"
             risks = (f"{risk:.1%}" for risk in own.sel(metric="risk3").values)
             rows.append([om.name, used, f"{catch:,.0f}", *risks])
-    yield "## The trawl bycatch rate, derived and printed"
+    yield "### The trawl bycatch rate"
     yield (
         "The results above derive the rate from each OM. The printed rates belong to other "
         "biomass scales, and change the thirty-year risks thus:"
@@ -159,6 +198,6 @@ def main() -> None:
         "chance of B^sp below 0.2 K^sp in the worst year ([risk 3](statistics.md)); at 5% its "
         "Monte Carlo standard error is 0.2%."
     )
-    parts = (sea_days, constant_catches, bycatch_rates, pelagic_limit)
+    parts = (sea_days, constant_catches, most_catch, readings, bycatch_rates, pelagic_limit)
     blocks = (block for part in parts for block in part())
     write_page("findings.md", ["# What the horse mackerel studies show", opening, *blocks])

@@ -102,19 +102,15 @@ def _scale(fit: operating_models.Fit, posterior: diagnostics.Posterior) -> str:
     )
 
 
-def _sampler(fit: operating_models.Fit, posterior: diagnostics.Posterior) -> Iterator[str]:
+def _sampler(posterior: diagnostics.Posterior) -> Iterator[str]:
     _, sentence, (_, header, rows) = tables.finding(posterior)
     yield claim(posterior.converged, sentence)
-    if posterior.divergences:
-        estimated = fit.model.recruitment.estimated
-        late = posterior.om.history.fishing[:, estimated[:-1]].max()
-        yield claim(
-            late > 0.95,
-            f"So {posterior.divergences / DRAWS:.1%} of trajectories diverged, and the operating "
-            "model's notes say that the draws may miss part of the posterior. Some draws meet the "
-            "harvest cap in the years with recruitment residuals too, where it is a steep wall "
-            "that moves with many parameters.",
-        )
+    yield claim(
+        not posterior.divergences,
+        "Some draws meet the harvest cap in 1998, when the purse seiners took many young fish. "
+        "Several recruitment residuals move that wall, so the sampler "
+        "[treats it apart](diagnostics.md#posterior-draws), and no trajectory diverges on it.",
+    )
     yield table(header, rows)
 
 
@@ -143,6 +139,6 @@ def main() -> None:
         "draws hold none of their uncertainty. The priors are in "
         "[diagnostics.md](diagnostics.md#posterior-draws).",
         "## The sampler",
-        *_sampler(fit, posterior),
+        *_sampler(posterior),
     ]
     write_page("uncertainty.md", blocks)

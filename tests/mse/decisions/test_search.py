@@ -129,3 +129,13 @@ def test_mistakes_are_named(make_om, change, message):
     arguments = {"ranges": {"tonnes": (0, 1)}, "evaluations": 20} | change
     with pytest.raises(mse.InputError, match=message):
         search(make_om(), total(Take(1)), **arguments, **TINY)
+
+
+def test_a_search_on_dask_tries_the_same_candidates(make_om):
+    distributed = pytest.importorskip("distributed")
+    problem = make_om(), total(TrackCpue()), {"gain": (0, 1e5)}
+    with distributed.Client(
+        processes=False, dashboard_address=None, set_as_default=False
+    ) as client:
+        there = search(*problem, evaluations=30, scheduler=client, **SMALL)
+    assert there.candidates.equals(search(*problem, evaluations=30, workers=1, **SMALL).candidates)
