@@ -196,8 +196,9 @@ def _fill(
     )
     costs = {task: each[task.procedure] * len(task.block or whole) for task in store.tasks}
     done, total = 0, sum(costs.values())
+    shown = progress and not callable(progress)
     with ExitStack() as stack:
-        bar = stack.enter_context(progress_bar("Running")) if progress is True else None
+        bar = stack.enter_context(progress_bar("Running")) if shown else None
 
         def report() -> None:
             if bar:
