@@ -8,14 +8,19 @@ It needs the 2018 assessment in ../shared/outside, which is not ours to distribu
 import time
 from pathlib import Path
 
-import numpy as np
-
 import mse
 import operating_models
 import procedures
 
 FIT = Path(__file__).parents[2] / "shared/outside/age/mse_wknsmse_cod/fit_nocode.rds"
-BLIM, CATCH_2018, LONG_TERM = 107_000, 53_058, slice(2029, 2038)
+BLIM, CATCH_2018 = 107_000, 53_058
+# The long term is 2029-2038. A statistic's biomass is what each year's catch leaves.
+WINDOWS = {"catches": (2029, 2038), "biomass": (2028, 2037)}
+MEDIANS = (
+    mse.Statistic("all_catch", lambda t: t.catch(), summary="overall_median"),
+    mse.Statistic("all_ssb", lambda t: t.bsp, summary="overall_median"),
+)
+LONG_TERM = ["all_catch:catches", "all_ssb:biomass", "risk3:biomass"]
 # By target F and trigger: long-term median catch and spawning biomass, and risk 3.
 PUBLISHED = {(0.38, 170_000): (54_597, 167_536, 0.036), (0.31, 150_000): (52_610, 195_959, 0.011)}
 FORECAST = {"biology_years": 4, "selectivity_years": 3, "recruitment_since": 1998}
@@ -43,18 +48,8 @@ def plan(assessment: mse.Assessment, f_target: float, btrigger: float) -> mse.Pr
 
 
 def run(om: mse.OperatingModel, procedure: mse.Procedure, replicates: int):
-    settings = {"years": 21, "workers": 1, "keep_replicates": True}
-    return mse.run([om], [procedure], replicates=replicates, **settings)
-
-
-def long_term(results) -> tuple[float, float, float]:
-    late = results.sel(year=LONG_TERM).squeeze()
-    catch, ssb = late["catch_replicates"], late["bsp_replicates"]
-    return (
-        float(np.median(catch)),
-        float(np.median(ssb)),
-        float((ssb < BLIM).mean("replicate").max()),
-    )
+    judging = {"limit": BLIM, "limit_of": "tonnes", "statistics": MEDIANS, "windows": WINDOWS}
+    return mse.run([om], [procedure], replicates=replicates, years=21, workers=1, **judging)
 
 
 def main(replicates: int = 1_000) -> None:
@@ -76,7 +71,7 @@ def main(replicates: int = 1_000) -> None:
             start = time.process_time()
             assessment = assessment or procedures.ShortcutAssessment.from_results(results)
             results = run(om, plan(assessment, *rule), replicates)
-            catch, ssb, risk = long_term(results)
+            catch, ssb, risk = results["statistic"].sel(metric=LONG_TERM).values.ravel()
             print(
                 f"  {label:32}{catch:10,.0f}{catch / published[0] - 1:+7.1%}{ssb:10,.0f}"
                 f"{ssb / published[1] - 1:+7.1%}{risk:8.3f}{results['failed_refits'].item():8.0f}"

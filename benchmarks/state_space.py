@@ -27,7 +27,14 @@ DECISIONS = 20
 def yardstick() -> float:
     """Seconds."""
     with tempfile.TemporaryDirectory() as folder:
-        compiling = ["cc", "-O3", "-march=native", "-ffast-math", FIT.parents[3] / "yardstick.c"]
+        compiling = [
+            "cc",
+            "-O3",
+            "-march=native",
+            "-ffast-math",
+            "-fopenmp-simd",
+            FIT.parents[3] / "yardstick.c",
+        ]
         subprocess.run([*compiling, "-o", "loop", "-lm"], cwd=folder, check=True)
         return 1e-9 * float(subprocess.check_output("./loop", cwd=folder))
 
