@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.assessment.state_space.arrays import Array, total
 from mse.assessment.state_space.data import Biology, Kind, Observed, Series
+from mse.assessment.state_space.settings import Settings
 from mse.om.operating_model import TOTAL, Index, OperatingModel
 from mse.om.samples import Sample
 from mse.rules import biology
@@ -84,6 +85,13 @@ class AgeData:
         om, oldest = self.om, int(min(max(s.classes) for s in self.catches))
         oldest = max(min(oldest, om.ages[0] + _MOST_AGES - 1), (om.fbar_ages or [0])[-1])
         return range(om.ages[0], max(min(oldest, om.ages[-1]), om.ages[1]) + 1)
+
+    @cached_property
+    def source_settings(self) -> Settings | None:
+        """Those of the state-space fit that the operating model came from, if it did."""
+        stored = self.om.age_history and self.om.age_history.settings.get("state_space")
+        suits = stored and len(stored["f_states"]) == len(self.ages)
+        return Settings.restored(stored) if stored and suits else None
 
     @cached_property
     def _skipped(self) -> int:
@@ -219,7 +227,20 @@ class AgeData:
                 level = _padded(records.index(index.name), values.shape[1])
                 with np.errstate(all="ignore"):
                     values = values * (level / total(values * each, 2))[..., None]
-            yield self._by_class(sample, values)
+            series = self._by_class(sample, values)
+            yield series if self.source_settings else self._with_known_dome(sample, series)
+
+    def _with_known_dome(self, sample: Sample, series: Series) -> Series:
+        """The oldest class's catchability keeps the source's ratio to that of the class before.
+
+        The data can seldom tell it. Left free, it lets the estimate drift without limit toward a
+        stock of old fish that nobody sees.
+        """
+        key = series.key.copy()
+        q = sample.catchability.mean(axis=0) @ self._pooling @ key / key.sum(axis=0).clip(1e-300)
+        if len(q) > 1 and q[-2:].all():
+            key[:, -1] *= q[-1] / q[-2]
+        return dataclasses.replace(series, key=key)
 
     def _indices(self, records: Records) -> Iterator[Series]:
         kinds: dict[str, Kind] = {"spawners": "spawning biomass", "numbers": "survey"}

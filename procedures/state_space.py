@@ -1,6 +1,5 @@
 """The state-space assessment of Nielsen and Berg (2014), refitted inside the loop."""
 
-import dataclasses
 import hashlib
 import pickle
 import threading
@@ -14,14 +13,15 @@ from mse.assessment.estimate import AgeEstimate
 from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.choices import chosen
 from mse.assessment.state_space.data import Observed
-from mse.assessment.state_space.settings import SeriesSettings, Settings, default_settings
+from mse.assessment.state_space.settings import Settings
 from mse.om.operating_model import OperatingModel
 from mse.rules.assessment import Assessment, Interim
 from mse.rules.biology import ByYear
 from mse.rules.protocol import Data
 from mse.support.errors import InputError, unknown
 from procedures import _checks
-from procedures._age_data import CATCH_WEIGHT, AgeData
+from procedures._age_data import AgeData
+from procedures._age_settings import starting_settings
 
 if TYPE_CHECKING:
     from mse.assessment.state_space.refits import Start
@@ -43,7 +43,7 @@ class StateSpaceAssessment(Assessment):
 
     ``surveys`` names the samples and indices to fit; by default, all with five real years.
     ``natural_mortality``, one value or one an age, replaces what the assessor takes as known.
-    ``settings`` changes those of the source's SAM fit, or the defaults; see docs/state-space.md.
+    ``settings`` changes those that come from the operating model's source; see docs/state-space.md.
 
     The forecast takes mean biology over the last ``biology_years``, mean F at age over the last
     ``selectivity_years`` with catches, and the geometric mean of the recruits since the year
@@ -109,8 +109,7 @@ class StateSpaceAssessment(Assessment):
         self._settings(ages, where)
 
     def assess(self, data: Data) -> AgeEstimate:
-        from mse.assessment.state_space.model import Model
-        from mse.assessment.state_space.refits import Refits
+        from mse.assessment.state_space.refits import Refits, refit_model
 
         state = data.state
         if "refits" not in state:
@@ -126,7 +125,7 @@ class StateSpaceAssessment(Assessment):
         held = data.year - state["variances of"] < (self.reestimate_every or np.inf)
         if not held:
             state["variances of"] = data.year
-        model = Model(observed, state["settings"])
+        model = refit_model(observed, state["settings"])
         converged = state["refits"].refit(model, held)
         states = np.where(converged[:, None, None], state["refits"].states, np.nan)
         return self._estimate(
@@ -134,22 +133,7 @@ class StateSpaceAssessment(Assessment):
         )
 
     def _settings(self, ages: AgeData, where: str) -> Settings:
-        """The source's where they suit these data. Its multipliers are in the catches already."""
-        real, history = ages.real, ages.om.age_history
-        settings = default_settings(real)
-        if history is not None and "state_space" in history.settings:
-            source = Settings.restored(history.settings["state_space"])
-            if len(source.f_states) == len(real.ages):
-                classes = {each.name: each.key.shape[1] for each in real.series}
-                suited = {
-                    n: s for n, s in source.series.items() if len(s.variances) == classes.get(n)
-                }
-                settings = dataclasses.replace(source, series=suited, catch_multipliers={})
-        settings = chosen(settings.covering(real), real, self.settings or {}, f"{where}: settings")
-        if CATCH_WEIGHT in settings.series:
-            series = {**settings.series, CATCH_WEIGHT: SeriesSettings(variances=[-1])}
-            return dataclasses.replace(settings, series=series)
-        return settings
+        return chosen(starting_settings(ages), ages.real, self.settings or {}, f"{where}: settings")
 
     def _estimate(self, data: Data, observed: Observed, numbers: Array, f: Array) -> AgeEstimate:
         caught = len(data.years) - (observed.years[0] - int(data.years[0]))
@@ -181,13 +165,12 @@ def _mean(values: Array) -> Array:
 def _real_fit(ages: AgeData, settings: Settings) -> "Start":
     """Fitted once for all batches, cells and runs that have the same data and settings."""
     from mse.assessment.state_space.fitting import fit
-    from mse.assessment.state_space.model import Model
-    from mse.assessment.state_space.refits import Start
+    from mse.assessment.state_space.refits import Start, refit_model
 
     key = hashlib.sha256(pickle.dumps((ages.real, repr(settings)))).digest()
     with _fitting:
         if key not in _real_fits:
             if len(_real_fits) >= _MOST_KEPT:
                 del _real_fits[next(iter(_real_fits))]
-            _real_fits[key] = Start.of(fit(Model(ages.real, settings)))
+            _real_fits[key] = Start.of(fit(refit_model(ages.real, settings)))
         return _real_fits[key]

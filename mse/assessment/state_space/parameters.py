@@ -23,7 +23,8 @@ _KINDS = {
     "distance": (0.0, -8.0, 8.0),
     "factor": (0.0, -50.0, 50.0),
 }
-_OF_ERRORS = ("f_sd", "n_sd", "observation_sd", "f_correlation", "distance", "factor")
+SD_KINDS = ("f_sd", "n_sd", "observation_sd")
+_OF_ERRORS = (*SD_KINDS, "f_correlation", "distance", "factor")
 
 
 class Parameters:

@@ -5,12 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.assessment.state_space.arrays import Array
+from mse.assessment.state_space.data import Observed
 from mse.assessment.state_space.fitting import Optimum
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.optimise import minimise
+from mse.assessment.state_space.parameters import SD_KINDS
+from mse.assessment.state_space.settings import Settings
 
 _TOLERANCE = 1e-3  # a refit stops within 0.03 standard errors of its minimum
 _MOST_STEPS = 150
+_LEAST_SD = 0.03
+
+
+def refit_model(data: Observed, settings: Settings) -> Model:
+    """The model with a wall under each s.d., since one held near 0 cannot bend to new data."""
+    model = Model(data, settings)
+    model.lower[model.parameters.of_kind(*SD_KINDS)] = np.log(_LEAST_SD)
+    return model
 
 
 class Start(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.equations import RICKER, Terms
 from mse.assessment.state_space.model import Model
+from mse.assessment.state_space.parameters import SD_KINDS
 
 _F_LEVELS = (0.3, 0.1, 0.7)
 _SD_SHIFTS = (0.0, -0.7)  # in ln s.d.
@@ -12,7 +13,7 @@ _SD_SHIFTS = (0.0, -0.7)  # in ln s.d.
 
 def rough_starts(model: Model) -> tuple[Array, Array]:
     """Parameters and states for several starts, which cost little more than one."""
-    is_sd = model.parameters.of_kind("f_sd", "n_sd", "observation_sd")
+    is_sd = model.parameters.of_kind(*SD_KINDS)
     guesses = [_states_at(model, f) for f in _F_LEVELS]
     starts = [
         (parameters_for(model, states) + shift * is_sd, states)
