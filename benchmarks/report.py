@@ -1,43 +1,30 @@
-"""Writing the default study's report, beside release 5770686 writing its own."""
+"""Writing the default study's report, beside the first release writing its own."""
 
-import io
-import os
-import subprocess
-import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
+from benchmarks.release import _HERE, _python, _release
 from benchmarks.timing import row
 
-RELEASE = "5770686"
-_ROOT = Path(__file__).parent.parent
 _WRITE = """
-import os, sys, time, mse
+import os, time, mse
 from mse.cli.study import Study
 study = Study(None, None, None)
-results = mse.run(study.oms, study.procedures, **study.settings)
+results = mse.run(study.oms, study.procedures, **study.settings | dict(workers=1))
 start = time.process_time()
-mse.write_report(results, sys.argv[1])
-print(time.process_time() - start, os.path.getsize(sys.argv[1]))
+mse.write_report(results, "report.html")
+print(time.process_time() - start, os.path.getsize("report.html") / 1e6)
 """
 
 
-def _write(source: Path, page: Path) -> tuple[float, float]:
-    """CPU seconds, imports included, and megabytes."""
-    command, env = [sys.executable, "-c", _WRITE, page], os.environ | {"PYTHONPATH": str(source)}
-    seconds, size = subprocess.check_output(command, cwd=source, env=env, text=True).split()
-    return float(seconds), int(size) / 1e6
-
-
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        (then, old), (now, new) = (_write(each, folder / "page.html") for each in (folder, _ROOT))
-    row("the release's report", f"{then:.1f} s")
-    row("this report", f"{now:.1f} s", now / then, "the release's (target: at most 0.5)")
-    row("the release's size", f"{old:.1f} MB")
-    row("this size", f"{new:.1f} MB", new / 5, "the target of 5 MB")
+    """CPU seconds, with the imports that the report needs."""
+    with tempfile.TemporaryDirectory() as folder:
+        trees = (_release(Path(folder)), _HERE)
+        (then, old), (now, new) = (
+            map(float, _python(t, folder, "-c", _WRITE).split()) for t in trees
+        )
+    row("writing the report, the release", f"{then:.1f} s")
+    row("writing the report", f"{now:.1f} s", now / then, "the release (target 0.5)")
+    row("its size, the release", f"{old:.1f} MB")
+    row("its size", f"{new:.1f} MB", new / 5, "the target of 5 MB")

@@ -4,7 +4,7 @@ import xarray as xr
 
 from mse.page_kit.page import Page
 from mse.page_kit.phrases import counted
-from mse.reporting import exploring, provenance, tables, tradeoffs, trajectories, verdict
+from mse.reporting import exploring, provenance, summary, tables, tradeoffs, trajectories
 from mse.reporting.shown import Shown
 from mse.support.files import PathLike, require_writable
 
@@ -23,7 +23,7 @@ def write_report(results: xr.Dataset, path: PathLike) -> None:
         f"{counted(int(shown.attrs['years']), 'year')} projected",
     ]
     page = Page(shown.attrs["title"], " · ".join(size))
-    verdict.add(page, shown)
+    summary.add(page, shown)
     _robustness(page, shown)
     page.section("Trade-offs")
     tradeoffs.add(page, shown)
@@ -48,5 +48,5 @@ def _robustness(page: Page, shown: Shown) -> None:
     )
     tables.add_by_om(page, shown, shown.risk)
     tables.add_by_om(page, shown, shown.catch)
-    if lines := verdict.caveats(shown, trials):
+    if lines := summary.caveats(shown, trials):
         page.notice("Caveats on the robustness trials", lines)

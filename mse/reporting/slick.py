@@ -239,9 +239,9 @@ def _timeseries(paths: _Paths) -> rds.S4:
 
 
 def _kobe(paths: _Paths) -> rds.S4:
-    """Over the projection years that the models share, if there are any."""
+    """Over the projection years that the weighted models share, if there are any."""
     chosen, years = paths.chosen, np.array(paths.years, float)
-    since = years - np.array([*map(chosen.start, chosen.oms)])[:, None]
+    since = years - np.array([*map(chosen.start, chosen.reference or chosen.oms)])[:, None]
     projected = (since >= 0) & (since < chosen.results.attrs["years"])
     shown = projected.all(axis=0) if projected.all(axis=0).any() else projected.any(axis=0)
     series = paths.series[chosen.stocks[0]]

@@ -9,7 +9,7 @@ import mse
 from mse.page_kit.charts import TALL, Chart, Key, Scale
 from mse.page_kit.page import Page
 from mse.page_kit.phrases import in_groups, listed, setting
-from mse.reporting import provenance, verdict
+from mse.reporting import provenance, summary
 from mse.reporting.grid import write_report
 from mse.reporting.shown import Shown
 from tests.mse.plots import studies
@@ -133,14 +133,14 @@ def with_risks(results, pooled, by_om):
     ],
 )
 def test_the_verdict_in_words(results, pooled, by_om, said):
-    assert said in part(verdict, with_risks(results, pooled, by_om)).text
+    assert said in part(summary, with_risks(results, pooled, by_om)).text
 
 
 def test_a_procedure_must_meet_the_limit_for_every_stock(make_om):
     results = mse.run(make_om(stocks=2), [constant(1_000), constant(2_000)], replicates=5, years=2)
-    assert "C2000 yields most, 2,000 t a year from the stocks" in part(verdict, results).text
+    assert "C2000 yields most, 2,000 t a year from the stocks" in part(summary, results).text
     results["pooled_statistic"].loc[{"mp": "C2000", "stock": "stock1", "metric": "risk3"}] = 0.5
-    text = part(verdict, results).text
+    text = part(summary, results).text
     assert "1 of 2 procedures meets the risk limit for both stock0 and stock1: C1000." in text
     assert "stock0: The limit is met under C1000 and C2000." in text
     assert "Too few replicates to judge a risk of 5%" in text
@@ -148,16 +148,16 @@ def test_a_procedure_must_meet_the_limit_for_every_stock(make_om):
 
 def test_warnings_from_fitting_stand_with_the_caveats(make_om):
     om = make_om("a", notes=["Both."], provenance={"warnings": ["Both.", "On a bound."]})
-    text = part(verdict, mse.run(om, constant(1), replicates=1, years=1)).text
+    text = part(summary, mse.run(om, constant(1), replicates=1, years=1)).text
     assert "a: Both.\na: On a bound." in text
 
 
 def test_catches_pooled_over_different_models_are_not_added(awkward):
-    assert "stocks together" not in part(verdict, awkward).text
+    assert "stocks together" not in part(summary, awkward).text
 
 
 def test_leaving_models_out_does_not_pass_for_a_new_verdict(results):
-    assert "shows 1 of the study's 2 operating models" in part(verdict, results.sel(om="low")).text
+    assert "shows 1 of the study's 2 operating models" in part(summary, results.sel(om="low")).text
 
 
 def test_settings_shared_and_own_are_all_recorded(make_om):
@@ -239,7 +239,7 @@ def test_a_window_that_changes_the_verdict_is_mentioned(make_om):
     for metric, risks in (("risk3", [0.01, 0.2]), ("risk3:early", [0.06, 0.05])):
         results["pooled_statistic"].loc[{"stock": "stock0", "metric": metric}] = risks
     said = "Judged over years 1 to 4 instead, M90 would meet the limit, and M5 would not"
-    assert said in part(verdict, results).text
+    assert said in part(summary, results).text
 
 
 def test_areas_discards_and_assessments_show_where_the_study_has_them(tmp_path):

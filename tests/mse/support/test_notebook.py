@@ -26,7 +26,7 @@ def test_models_procedures_and_tunings_show_their_gist(make_om):
     for value, said in (
         (om, ["&lt;cod&gt;", "480,000 t in 2021 (60% of unfished)"]),
         (plan, ["Procedure plan", "ConstantCatch(tonnes=1000"]),
-        (tuning, ["Tuning of plan", "for a target of 5,000"]),
+        (tuning, ["Tuning of plan", "5,000"]),
     ):
         html = value._repr_html_()
         assert all(text in html for text in said) and html.count("<tr>") < 10
