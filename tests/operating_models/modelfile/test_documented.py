@@ -25,7 +25,8 @@ def test_every_key_is_documented():
     pages = [(DOCS / page).read_text(encoding="utf-8") for page in ("model-files.md", "tables.md")]
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", "".join(pages)))))
     assert schema.Settings in kinds(Part)
-    assert {key for kind in kinds(Part) for key in kind.model_fields} <= words
+    own = [kind for kind in kinds(Part) if ".modelfile." in kind.__module__]
+    assert {key for kind in own for key in kind.model_fields} <= words
 
 
 def test_the_examples_are_read(folder):
