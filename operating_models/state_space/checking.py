@@ -38,11 +38,15 @@ def described(source: Source) -> Understood:
         )
 
     for series in data.series:
+        counted = np.array(data.ages)[series.key.any(axis=1)]
         totals = np.where(series.seen, series.values, 0)[0].sum(axis=1)
         when = f", at {series.timing:.3g} of the year" * (series.kind in ("survey", "biomass"))
-        kind, columns = f"index of {series.kind.replace('survey', 'numbers')}", "all ages"
+        kind, columns = (
+            f"index of {series.kind.replace('survey', 'numbers')}",
+            f"ages {counted[0]}–{counted[-1]}",
+        )
         if series.ages:
-            plus = series.key[-1, -1] > 0 and source.settings.plus_group
+            plus = counted[-1] == data.ages[-1] and source.settings.plus_group
             kind, columns = (
                 _KINDS[series.kind],
                 f"sum of ages {series.ages[0]}–{series.ages[-1]}" + "+" * bool(plus),

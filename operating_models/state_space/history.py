@@ -119,7 +119,7 @@ def _indices(source: Source) -> Iterator[TotalIndex]:
         yield TotalIndex(
             name=series.name,
             fishing_before=before,
-            weight=each * np.exp(-of_m * biology.natural_mortality),
+            weight=each * series.key.T * np.exp(-of_m * biology.natural_mortality),
             observed=np.where(series.seen, series.values, np.nan)[0, :, 0],
             measure=measure,
         )

@@ -29,12 +29,14 @@ _NEEDED = ("catch_numbers", "catch_weight", "natural_mortality", "maturity")
 
 
 class Survey(NamedTuple):
-    """``table`` has the one age −1 if it is an index of all ages."""
+    """``table`` has the one age −1 if it is an index, which may have ``ages`` and a ``cv``."""
 
     table: AgeTable
     timing: float
     kind: Kind = "survey"
     plus_group: bool = False
+    ages: tuple[int, int] | None = None
+    cv: AgeTable | None = None
 
     @classmethod
     def of(cls, table: SurveyTable) -> "Survey":
@@ -127,6 +129,10 @@ class Tables:
                 f"Left out of '{name}': {len(outside)} of its years ({outside[0]} to "
                 f"{outside[-1]}), which lie outside those of the catches."
             )
+        if survey.ages:
+            key[:, 0] = [survey.ages[0] <= age <= survey.ages[1] for age in ages]
+            if not key.any():
+                raise InputError(f"{self.place}: indices.{name}.ages: holds none of the model's.")
         if table.ages[0] >= 0:
             if table.ages[0] < ages[0]:
                 self.notes.append(
@@ -151,6 +157,7 @@ class Tables:
             key=key,
             ages=tuple(classes),
             timing=survey.timing,
+            weights=survey.cv and _weights(survey.cv.over(years, table.ages)),
         )
 
     def _biology(self, years: range, ages: range, catch_years: int) -> dict[str, Array]:
@@ -175,6 +182,12 @@ class Tables:
                 gaps = np.isnan(past) & unfished
                 past[gaps] = np.broadcast_to(filler, found[name].shape)[:catch_years][gaps]
         return found
+
+
+def _weights(cv: Array) -> Array:
+    """Each year's precision relative to the mean, which a year without a CV gets."""
+    variance = np.log1p(np.where(cv > 0, cv, np.nan) ** 2)
+    return np.nansum(variance) / max(np.isfinite(variance).sum(), 1) / variance
 
 
 def read_folder(path: Path) -> Tables:

@@ -1,4 +1,7 @@
 import json
+import re
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,7 +59,7 @@ def test_tables_in_any_form_give_the_same_data(folder, model_file, write_csv):
     f_before_spawning = 0.2
     m_before_spawning = 0.3
     [surveys.autumn]
-    table = "survey.csv"
+    file = "survey.csv"
     timing = 0.5
     """
     ours, theirs = inputs.read(model_file(text, "")), inputs.read(folder)
@@ -72,7 +75,7 @@ def test_tables_in_any_form_give_the_same_data(folder, model_file, write_csv):
 
 def test_a_biomass_index_a_curve_and_misreporting_are_estimated(folder, model_file, write_csv):
     noise = np.random.default_rng(1).lognormal(0, 0.1, 30)
-    write_csv("eggs.csv", "year,eggs", DATA.years, 3 * SSB * noise)
+    write_csv("eggs.csv", "year,index,cv", DATA.years, 3 * SSB * noise, np.linspace(0.08, 0.12, 30))
     catch = DATA.series[0].values[0].copy()
     catch[10:13] /= 2
     np.savetxt(folder / "cn.dat", catch, header="Made up\n1 2\n1991 2020\n1 5\n1", comments="")
@@ -80,7 +83,7 @@ def test_a_biomass_index_a_curve_and_misreporting_are_estimated(folder, model_fi
     settings.recruitment = "ricker"
     settings.catch_multiplier_years = "2001-2003"
     settings.catch_multipliers = ["2001-2003"]
-    surveys.eggs = { table = "eggs.csv", measures = "spawning-biomass" }
+    indices.eggs = { file = "eggs.csv", measure = "spawners" }
     operating_model.draws = 1
     """
     fit = operating_models.fit(model_file(text))
@@ -108,7 +111,7 @@ def test_a_biomass_index_a_curve_and_misreporting_are_estimated(folder, model_fi
         ("surveys.autumn.timing = 7", "surveys.autumn.timing"),
         ("surveys.autumn.fit = false", "has no survey"),
         ("surveys.autumn.correlations = ['1-2']", 'needs correlation = "ar1"'),
-        ("surveys.autumn.measures = 'biomass'", "does not suit a table of ages"),
+        ("indices.autumn.measure = 'biomass'", "has ages, so it belongs in"),
         ("tables.maturity = [0, 1]", "each of the 5 ages"),
         ("tables.maturity = 0", "no age is mature"),
         ("tables.maturity = [0, 50, 100, 100, 100]", "maturity at age 2 in 1991 cannot be 50"),
@@ -137,3 +140,17 @@ def test_mistakes_in_a_model_file_are_named(model_file, text, message):
 def test_mistakes_on_the_command_line_exit_2(fit, arguments, message):
     code, out, err = fit(arguments)
     assert (code, out) == (2, "") and message in " ".join(err.split())
+
+
+def test_the_manuals_example_runs_and_finds_the_stock(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs/state-space.md").read_text("utf-8")
+    blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(["new", "tables", "stock"])
+    Path("stock/model.toml").write_text(blocks["toml"], "utf-8")
+    Path("page.py").write_text(blocks["python"], "utf-8")
+    names = runpy.run_path("page.py")
+    truth = np.loadtxt("stock/summary.csv", delimiter=",", skiprows=1)[:, 1]
+    ours = np.median(names["om"].history.spawning_biomass[:, :30, 0], axis=0)
+    assert np.abs(ours / truth - 1).mean() < 0.1 and names["results"]["failed_refits"] == 0
