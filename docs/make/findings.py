@@ -31,7 +31,7 @@ def sea_days() -> Iterator[str]:
     risk, early = (results["statistic"].sel(metric=name) for name in ("risk3", "risk3:ten"))
     var2 = risk.sel(om="VAR2").to_series()
     figure = mse.plots.biomass(results, om="VAR2", mp=["RC", "OMP3a", "OMP3b"], since=1990)
-    write_image(figure, "sea-day-limit.png")
+    image = write_image(figure, "sea-day-limit.png")
     yield "## 2016: is the sea-day limit needed?"
     yield (
         "The 2016 paper concludes that 250 sea days perform adequately under every OM, and that "
@@ -41,6 +41,7 @@ def sea_days() -> Iterator[str]:
     yield grid(early, ".1%")
     yield "and over thirty:"
     yield grid(risk, ".1%")
+    yield f"![Spawning biomass in VAR2 with the sea-day limit, and without it]({image})"
     yield claim(
         var2["OMP3a"] > 0.05 > var2["RC"],
         f"- **Removing the limit raises the risk.** Under VAR2 at 38,658 t it goes from "

@@ -29,13 +29,15 @@ def _numbers(flag: str, text: str, example: str, separator: str = ",") -> list[f
 
 def _named(flag: str, texts: Sequence[str], example: str) -> dict[str, list[float]]:
     """NAME=A or NAME=A:B, with as many numbers as the example has."""
-    pairs = [text.rpartition("=")[::2] for text in texts]
-    require_unique(flag, (name.strip() for name, _ in pairs))
-    found = {name.strip(): _numbers(flag, value, example, ":") for name, value in pairs}
-    for text, (name, values) in zip(texts, found.items(), strict=True):
-        if not name or len(values) != 1 + example.count(":"):
+    pairs = []
+    for text in texts:
+        name, _, value = text.rpartition("=")
+        values = _numbers(flag, value, example, ":")
+        if not name.strip() or len(values) != 1 + example.count(":"):
             raise InputError(f"{flag}: write it as in {example}, not '{text}'.")
-    return found
+        pairs.append((name.strip(), values))
+    require_unique(flag, (name for name, _ in pairs))
+    return dict(pairs)
 
 
 def _image(path: Path | None) -> Path | None:
