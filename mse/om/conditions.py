@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array, shares
+from mse.om.future import Future
 from mse.om.history import Index
 from mse.om.parts import Varying
 from mse.om.structure import Structure
-from mse.om.trials import Future
 
 Positions = NDArray[np.intp]
 

@@ -12,9 +12,9 @@ import numpy as np
 from mse.om import conditions
 from mse.om.arrays import TINY, Array, read_only, shares
 from mse.om.conditions import Biology
+from mse.om.future import Future
 from mse.om.recruitment import Curve, Recruitment
 from mse.om.structure import Structure
-from mse.om.trials import Future
 
 _GRID = 17  # points a pass; each pass narrows the search eightfold
 _PASSES = 9
@@ -44,11 +44,6 @@ class PerRecruit(NamedTuple):
     spawning_biomass: Array
     numbers: Array  # (..., draw, stock, area, sex, age) as the year starts, or as they settle
     fishing: Array  # likewise: F over the year
-
-
-def ricker_slope(recruitment: Recruitment) -> Array:
-    """β·K^γ of Eq B.4b, (draw, stock)."""
-    return recruitment.terms.decay
 
 
 def _crossing(c: Curve, relative: Array) -> Array:

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from mse.om.arrays import Array
 from mse.om.consistency import disagreements
 from mse.om.equilibrium import ReferencePoints, reference_points
+from mse.om.future import Future
 from mse.om.history import History, Index
 from mse.om.recruitment import Recruitment
 from mse.om.structure import PARTS, TOTAL, Structure
-from mse.om.trials import Future, Trial, Variant
+from mse.om.trials import Trial, Variant
 from mse.om.variants import varied
 from mse.support.errors import InputError
 from mse.support.notebook import Card, Summarised, figure
@@ -87,7 +88,10 @@ class OperatingModel(Structure, Summarised):
 
     def future(self, years: int) -> Future:
         """What the trials add up to over a projection."""
-        return Future(self, self.trials, years)
+        future = Future(self, years)
+        for trial in self.trials:
+            trial.alter(future)
+        return future
 
     def with_trials(self, name: str, *trials: Trial) -> Self:
         """A copy under a new name whose future also holds these robustness trials or variants."""

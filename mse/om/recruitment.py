@@ -201,6 +201,10 @@ class Recruitment:
             ).any(),
             "a stock's sex_ratio is all zero": not self.sex_ratio.any(axis=1).all(),
             "smoothing needs residuals": self.smoothing is not None and self.residuals is None,
+            "sigma is 0, but the residuals would still be resampled: remove them too, or give "
+            "their standard deviation": (
+                self.residuals is not None and self.residuals.any() and not self.sigma.any()
+            ),
             "resampled residuals bring their own correlation among stocks": (
                 among is not None and self.residuals is not None
             ),

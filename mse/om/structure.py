@@ -197,6 +197,11 @@ class Structure:
             ),
             "a stock has no fecundity at any age": not self.fecundity.any(axis=(2, 3)).all(),
         }
+        for index in self.indices:
+            early = (1 if index.next_year else index.season) < settles
+            faults[f"index '{index.name}' sees only recruits, but comes before they settle"] = (
+                early and index.weight.any() and not index.weight[..., 1:].any()
+            )
         refuse(where, faults)
 
     @property

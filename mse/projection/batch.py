@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array, shares
-from mse.om.conditions import Biology
 from mse.om.history import Index
 from mse.projection.kernel.arrays import Solver, State
 from mse.projection.kernel.observe import weigh
@@ -129,11 +128,6 @@ class Batch:
         """A copy: (replicate, stock, sex, age)."""
         return self._by_replicate(self.state.numbers)
 
-    def biology(self) -> Biology:
-        """This year's values, each with the replicates as its first axis, or length 1 there."""
-        values, rows = self._loader.table.biology, self._loader.rows[: self.size]
-        return Biology(*(each[rows] if len(each) > 1 else each for each in values))
-
     def alive(self, timing: float) -> Array:
         """The numbers once this share of the year just fished had passed, as `numbers`."""
         durations = shares(self.om.seasons.durations) if self.om.seasons else np.ones(1)
@@ -170,11 +164,6 @@ class Batch:
     def short(self) -> NDArray[np.bool_]:
         """(fleet, replicate): where the cap cut the catch in the year just fished."""
         return self.state.short[:, : self.size] > 0
-
-    @property
-    def unmet(self) -> Array:
-        """(replicate,): above zero where any fleet was `short`."""
-        return self.state.short[:, : self.size].sum(axis=0)
 
     @property
     def spawning_biomass(self) -> Array:

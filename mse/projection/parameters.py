@@ -15,8 +15,8 @@ from mse.om import conditions
 from mse.om.arrays import Array, differs_by_draw, layouts, shares
 from mse.om.conditions import Biology, Positions
 from mse.om.equilibrium import starting_numbers
+from mse.om.future import Future
 from mse.om.structure import Structure
-from mse.om.trials import Future
 from mse.projection.controls import geared
 
 _MOST_VALUES = 2**20  # in an array of a table of all the cases; beyond, only each year's are made

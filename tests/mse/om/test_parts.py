@@ -78,6 +78,11 @@ def test_the_second_format_opens_whole():
         ({"varying_biology": {"natural_mortality": [0.2], "pool": 2}}, "too few for a pool"),
         ({"spawning": {"season": 2}}, "no season 2"),
         ({"spawning": {"season": 2}, "seasons": {"durations": [1, 1]}}, "settle before"),
+        ({"recruitment": {"sigma": 0, "residuals": [-1, 1]}}, "still be resampled"),
+        (
+            {"seasons": {"durations": [1, 1], "settlement": 2}},
+            "'pelagic_survey' sees only recruits",
+        ),
         ({"fbar_ages": [2, 9]}, "from 0 to 7"),
         ({"indices": {"autum": {"lag": 0}}}, "the model has dd_cpue, autumn"),
         ({"indices": {"autumn": {"area": "north"}}}, "unknown area"),
@@ -99,6 +104,27 @@ def test_a_later_spawning_time_moves_k_with_it(make_om):
     np.testing.assert_allclose(late.recruitment.ksp, 8e5 * np.exp(-0.15))
     ratio = unfished(late).spawning_biomass / unfished(om).spawning_biomass
     np.testing.assert_allclose(ratio, np.exp(-0.15))
+
+
+def test_a_change_that_the_projection_would_not_see_is_refused(make_om):
+    om = make_om().with_trials("t", Variant(varying_biology={"natural_mortality": [0.2, 0.3]}))
+    with pytest.raises(mse.InputError, match="takes its natural_mortality from varying_biology"):
+        om.with_trials("t", Variant(natural_mortality=0.4))
+
+
+@pytest.mark.parametrize("sigma", [0, 1])
+def test_resampled_residuals_follow_a_change_of_sigma(make_om, sigma):
+    om = make_om(recruitment={"sigma": 0.5, "residuals": [-0.5, 0.5], "smoothing": 0.1})
+    changed = om.with_trials("t", Variant(recruitment={"sigma": sigma})).recruitment
+    assert changed.residuals.ravel().tolist() == [-sigma, sigma]
+    assert changed.smoothing.item() == 0.2 * sigma
+
+
+def test_an_index_keeps_its_time_of_year_when_seasons_are_added(make_om):
+    om = make_om(natural_mortality=0.4)
+    autumn = om.with_trials("t", Variant(seasons={"durations": [1, 2, 1]})).index("autumn")
+    assert (autumn.season, autumn.fishing_before) == (2, 0.5)
+    np.testing.assert_allclose(autumn.weight, om.index("autumn").weight * np.exp(0.1))
 
 
 def test_mixed_units_are_found(make_om):

@@ -10,11 +10,11 @@ from scipy.optimize import root
 import mse
 import operating_models
 import procedures
-from mse.projection.replay import replay
 from mse.projection.scenario import Scenario
 from mse.projection.streams import Streams
 from mse.support import lanes
 from tests.helpers import Peeks, Take, paths, total
+from tests.reference_replay import replay
 
 CONTINUOUS = {"fishing": "continuous", "fishing_cap": 4.0}
 STEADY = {"sigma": 0.0}

@@ -125,7 +125,7 @@ class Chooser:
             **rng.choice([{"fishing_cap": 0.6}, {"fishing": "continuous", "fishing_cap": 1.2}]),
             recruitment=recruitment,
             lengths={"mean": 10 + 8 * np.arange(5), "sd": 4},
-            indices={"autumn": survey},
+            indices={"autumn": survey, "pelagic_survey": {"weight": self.base.fecundity + 1e-5}},
         )
         others = self.maybe(
             0.2,

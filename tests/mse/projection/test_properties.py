@@ -103,7 +103,7 @@ def test_identical_fully_mixed_areas_equal_one(make_om, fishing):
 
 def test_an_unfished_stock_stays_at_k_whenever_and_wherever_it_spawns(make_om):
     om = varied(
-        make_om(depletion=1),
+        make_om(depletion=1, indices=()),
         spawning={"season": 2, "f_before": 0.5, "m_before": 0.4},
         seasons={"durations": [1, 2, 1], "settlement": 2},
     )
