@@ -6,17 +6,9 @@ import sys
 from mse.support.errors import unknown
 
 NAMES = (
-    "kernel",
-    "grid",
-    "startup",
-    "scaling",
-    "production_model",
-    "fitting",
-    "search",
-    "state_space",
-    "cod_mse",
-    "report",
-    "reading",
+    *("kernel", "continuous", "parts", "grid", "startup", "scaling"),
+    *("refpoints", "state_space", "cod_mse", "production_model", "search"),
+    *("fitting", "reading", "report"),
 )
 
 for name in sys.argv[1:]:
