@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,13 @@ from mse.grid.series import HEADLINE, SERIES
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.performance.percentiles import percentiles_of
-from mse.performance.summaries import percentile_of, summarise_one, yearly_means
+from mse.performance.summaries import (
+    percentile_and_error,
+    percentile_of,
+    quantile_function,
+    summarise_one,
+    yearly_means,
+)
 from mse.projection.population import draws_of
 from mse.projection.workspace import Workspace
 from mse.rules.doubts import Doubts
@@ -69,7 +76,7 @@ class Record:
                 self._values[key][..., place] = values[..., : len(replicates)]
 
     def finish(self, procedure: Procedure, pooled: bool) -> Cell:
-        cell = {"statistic": self._statistics(), "doubts": np.array(self._doubts.to_text())}
+        cell = self._statistics() | {"doubts": np.array(self._doubts.to_text())}
         if pooled:
             cell |= {k: np.array(v) for k, v in self._values.items() if k.startswith("samples")}
         if not self._settings.only:
@@ -83,14 +90,18 @@ class Record:
         values = self._values.get(source_key(name))
         return None if values is None else values[..., : self._settings.replicates]
 
-    def _statistics(self) -> Array:
-        table = np.empty((2, len(self._om.stocks), len(self._metrics)))
-        for s in range(table.shape[1]):
-            table[:, s].T[:] = [
-                summarise_one(self._values[samples_key(s, m)], each.summary)
-                for m, (each, _) in enumerate(self._metrics)
-            ]
-        return table
+    def _statistics(self) -> dict[str, Array]:
+        shape = (len(self._om.stocks), len(self._metrics))
+        table, spreads = np.empty((*shape, 2)), np.full((*shape, len(QUANTILES)), np.nan)
+        for s, (m, metric) in product(range(shape[0]), enumerate(self._metrics)):
+            samples, summary = self._values[samples_key(s, m)], metric.statistic.summary
+            if math.isnan(percentile := percentile_of(summary)):
+                table[s, m] = summarise_one(samples, summary)
+            else:
+                quantile = quantile_function([samples], [1.0])
+                table[s, m] = percentile_and_error([samples], [1.0], quantile, percentile)
+                spreads[s, m] = quantile(QUANTILES)
+        return {"statistic": np.moveaxis(table, -1, 0), "statistic_quantiles": spreads}
 
     def _series(self) -> dict[str, Array]:
         """A point fit's series of one source share their order statistics."""
@@ -119,15 +130,9 @@ class Record:
     def _by_stock(self) -> dict[str, Array]:
         om, values, count = self._om, self._values, self._settings.replicates
         stocks, names = range(len(om.stocks)), [metric.name for metric in self._metrics]
-        quantiles = np.full((len(stocks), len(names), len(QUANTILES)), np.nan)
-        for m, metric in enumerate(self._metrics):
-            if not math.isnan(percentile_of(metric.statistic.summary)):
-                for s in stocks:
-                    quantiles[s, m] = percentiles_of(values[samples_key(s, m)].ravel(), QUANTILES)
         catch = values.get(source_key(HEADLINE), values[source_key("stock_catch")])
         risk, lowest = names.index("risk3"), names.index("lowest_depletion")
         return {
-            "statistic_quantiles": quantiles,
             "risk": np.array([yearly_means(values[samples_key(s, risk)]) for s in stocks]),
             "yearly_mean_catch": catch[..., :count].mean(axis=-1).T,
             "gone": np.array([self._gone(s, values[samples_key(s, lowest)]) for s in stocks]),

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array
-from mse.performance.percentiles import percentiles_of
+from mse.performance.percentiles import percentile_function
 from mse.performance.statistics import Summary
 from mse.support.compiling import kernel, plain
 from mse.support.lanes import LANES, full, load, total_of_lanes
 
 Samples = NDArray[Any]  # (replicate,), or (year, replicate) for a summary by year
+Quantiles = Callable[[Any], Array]
 
 
 @kernel
@@ -55,11 +56,11 @@ def _weighted_mean(parts: Iterator[Samples], weights: Sequence[float]) -> Array:
     return total
 
 
-def quantile_function(parts: list[Samples], weights: Sequence[float]) -> Callable[[Any], Array]:
+def quantile_function(parts: list[Samples], weights: Sequence[float]) -> Quantiles:
     """From percentiles to values, for a mixture of samples of one size; ``weights`` sum to 1."""
     values = np.concatenate(parts, axis=None) if len(parts) > 1 else parts[0].ravel()
     if len(set(weights)) == 1:
-        return partial(percentiles_of, values)
+        return percentile_function(values)
     order = np.argsort(values)
     reached = 100 * np.cumsum(np.repeat(weights, parts[0].size)[order]) / parts[0].size
     return lambda percentiles: values[order[np.searchsorted(reached[:-1], percentiles)]]
@@ -97,15 +98,21 @@ def summarise(
             return math.nan, math.nan
         worst = int(_weighted_mean(iter(yearly), weights).argmax())
         return summarise(lambda: (part[worst] for part in samples()), weights, "mean")
-    percentile, parts = percentile_of(summary), list(samples())
+    parts = list(samples())
     if any(part.shape != parts[0].shape or np.isnan(part.min()) for part in parts):
         return math.nan, math.nan
     quantile = quantile_function(parts, weights)
+    return percentile_and_error(parts, weights, quantile, percentile_of(summary))
+
+
+def percentile_and_error(
+    parts: list[Samples], weights: Sequence[float], quantile: Quantiles, percentile: float
+) -> tuple[float, float]:
+    """Woodruff (1952): the error of the share below the value, through the quantile function."""
     value = float(quantile([percentile])[0])
-    # Woodruff (1952): carry the error of the share below the value through the quantile function.
     below = ((part <= value).mean(axis=0) if part.ndim > 1 else part <= value for part in parts)
     error = 100 * _mean_and_error(_weighted_mean(below, weights))[1]
-    if math.isnan(error):
+    if math.isnan(error + value):
         return value, math.nan
     low, high = quantile([max(percentile - error, 0), min(percentile + error, 100)])
     return value, float(high - low) / 2

@@ -239,3 +239,14 @@ def test_medians_pool_years_and_replicates(make_om):
         ours = results.sel(metric=f"{name}:w")
         np.testing.assert_allclose(ours["statistic"], np.median(values, axis=(1, 2)))
         assert ours["pooled_statistic"] == pytest.approx(np.median(values))
+
+
+def test_yearly_risk_and_the_spread_of_a_median_are_the_replicates_own(make_om):
+    settings = {"replicates": 200, "years": 6, "keep_replicates": True, "limit": 0.55}
+    results = mse.run(make_om(), total(TrackCpue(4e4)), **settings).squeeze()
+    left = results["bsp_ksp_replicates"].sel(year=slice(2022, None))
+    risk = results["risk"].dropna("year")
+    assert risk["year"].values.tolist() == [*range(2021, 2027)] and 0 < risk.max() < 1
+    np.testing.assert_array_equal(risk, (left < 0.55).mean("replicate"))
+    spread = results["statistic_quantiles"].sel(metric="final_depletion")
+    np.testing.assert_allclose(spread, np.percentile(left[-1], results["quantile"]))
