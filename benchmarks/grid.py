@@ -30,22 +30,18 @@ class TrackCpue(mse.Rule):
         return self.gain * np.nanmean(data.index("dd_cpue")[:, -3:], axis=1)
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def _one_worker(study: Study) -> None:
     run = partial(mse.run, study.oms, **study.settings | {"replicates": REPLICATES, "workers": 1})
     track = procedures.RC.with_rules("track", midwater=[TrackCpue(), procedures.CatchFloor(2_000)])
-    tasks = {
-        "C": FusedLoop().seconds,
-        "study": partial(run, study.procedures),
-        "RC": partial(run, procedures.RC),
-        "track": partial(run, track),
-    }
-    best = best_of(5, tasks)
+    mps = {"study": study.procedures, "RC": procedures.RC, "track": track}
+    tasks = {n: partial(_seconds, partial(run, each), time.process_time) for n, each in mps.items()}
+    best = best_of(5, {"C": FusedLoop().seconds, **tasks})
     each = best["study"] / len(study.oms) / len(study.procedures) / REPLICATES
     each /= study.settings["years"]
     row("C loop", f"{best['C'] * 1e9:.2f} ns")
@@ -73,9 +69,9 @@ def _many_workers(study: Study) -> None:
     serial += cells * _seconds(lambda: pickle.loads(pickle.dumps(cell)))
     row("serial share", f"{serial / one:.1%}")
     for workers in (16, 64):
-        # Each worker draws the noise once, and at worst prepares a model for each of its cells.
+        # Each worker draws the noise once, and prepares a model for about every other cell.
         rounds = -(-cells // workers)
-        longest = fresh - new_model + rounds * (one / cells + new_model - usual)
+        longest = fresh - new_model + rounds * one / cells + -(-rounds // 2) * (new_model - usual)
         bound = one / (serial + (one - serial) / workers)
         meaning = f"as fast by estimate; at most {bound:.0f} by the serial share"
         row(f"{workers} workers", f"{serial + longest:.2f} s", one / (serial + longest), meaning)

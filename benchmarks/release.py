@@ -19,9 +19,9 @@ import time, mse
 from mse.cli.study import Study
 study = Study(None, None, None)
 for replicates in (10, 10_000, 10_000):
-    start = time.perf_counter()
+    start = time.process_time()
     mse.run(study.oms, study.procedures, **study.settings | dict(replicates=replicates, workers=1))
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 

@@ -13,6 +13,7 @@ from mse.support.errors import InputError
 from mse.support.machine import available_memory
 
 HELD_IN_MEMORY = 300e6  # bytes of finished cells beyond which they wait on disk
+_IN_TRANSIT = 50e6  # bytes
 _FLOAT = 8
 _STREAMS = 6  # besides recruitment: a guess at what the rules and indices will draw and keep
 _SERIES_READ = 3  # a guess at how many indices, catches and advices the rules will read
@@ -26,6 +27,7 @@ class Budget(NamedTuple):
     worker: float  # the noise, and one cell in the making
     cells: float  # all finished cells
     kept: float  # the kept replicates in the results, history included
+    cells_in_transit: float  # how many a worker may hold before it sends them; not bytes
 
 
 def _worker(plan: Plan, om: OperatingModel) -> float:
@@ -69,6 +71,7 @@ def estimate(plan: Plan) -> Budget:
         worker=max(_worker(plan, om) for om in oms),
         cells=len(plan.procedures) * finished,
         kept=_FLOAT * kept,
+        cells_in_transit=_IN_TRANSIT / max(finished / len(oms), 1),
     )
 
 

@@ -63,9 +63,15 @@ class _Stopwatch(event.Listener):
 
 
 class Processes:
-    """Up to ``count`` workers, the caller among them, for any number of batches of tasks."""
+    """Up to ``count`` workers, the caller among them, for any number of batches of tasks.
 
-    def __init__(self, oms: tuple[OperatingModel, ...], settings: Settings, count: int) -> None:
+    ``longest_run`` is the most finished cells that a worker has room to hold.
+    """
+
+    def __init__(
+        self, oms: tuple[OperatingModel, ...], settings: Settings, count: int, longest_run: float
+    ) -> None:
+        self._longest_run = longest_run
         self.count, self._runner = count, Runner(oms, settings)
         self._worked, self._trouble = 0.0, ""
         self._folder: tempfile.TemporaryDirectory[str] | None = None
@@ -77,7 +83,7 @@ class Processes:
     def run(self, procedures: Sequence[Procedure], tasks: Sequence[Task], keep: Keep) -> None:
         # A busy machine must not make a job seem large, but a user's rule may wait for a program.
         clock = time.monotonic if any(map(has_users_rules, procedures)) else time.process_time
-        queue, watch = Queue(tasks, keep), _Stopwatch(clock)
+        queue, watch = Queue(tasks, keep, self._longest_run), _Stopwatch(clock)
         helper = threading.Thread(target=self._help, args=(procedures, queue, watch), daemon=True)
         try:
             with event.install_listener("numba:compiler_lock", watch):
@@ -140,8 +146,8 @@ class Processes:
             POOL.close(kill=True)
             POOL.submit(size, os.getpid).result()
 
-        def send(task: Task) -> Future[Cell]:
-            return POOL.submit(size, run_stored, file, packed[task.procedure], task)
+        def send(run: list[Task]) -> Future[list[Cell]]:
+            return POOL.submit(size, run_stored, file, [(packed[t.procedure], t) for t in run])
 
         def crashed(task: Task) -> Cell:
             cause = "twice killed the process that ran it. Did it run out of memory?"

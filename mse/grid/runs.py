@@ -178,7 +178,7 @@ def start_workers(
         budget.require_room(needs, 0, file, folder)
         return Cluster(plan.oms, plan.settings, scheduler)
     budget.require_room(needs, min(workers, len(plan.cells) or workers), file, folder)
-    return Processes(plan.oms, plan.settings, workers)
+    return Processes(plan.oms, plan.settings, workers, needs.cells_in_transit)
 
 
 def _warn_of(plan: Plan, found: Mapping[notes.Position, list[str]], kind: type[Warning]) -> None:

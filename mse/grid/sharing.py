@@ -1,12 +1,15 @@
 """A queue of tasks that the caller takes from the front, and the pool of processes from the back.
 
-Cells come model by model, so the two ends seldom prepare the same model.
+Cells come model by model, and preparing a model costs nearly as much as one of its cells. So a
+process is sent a run of one model's cells, shorter as the queue empties.
 """
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from itertools import chain
 
 from mse.grid.cell import Task
 from mse.grid.pool import POOL
@@ -14,13 +17,16 @@ from mse.grid.record import Cell
 
 Keep = Callable[[Task, Cell], None]  # takes each result, one call at a time
 TICK = 0.02  # seconds
+_PATIENCE = 5.0  # the most seconds in a run of tasks, whose cells are saved only when it ends
 
 
 class Queue:
-    def __init__(self, tasks: Sequence[Task], keep: Keep) -> None:
+    def __init__(self, tasks: Sequence[Task], keep: Keep, longest_run: float) -> None:
+        self._longest_run = longest_run
         self.waiting, self.running = deque(tasks), list[Task]()
         self.done, self.closed = 0, threading.Event()
         self._keep, self._changed = keep, threading.Condition()
+        self._began, self._taken_first = time.monotonic(), 0
         self._error: BaseException | None = None
 
     def first(self) -> Task | None:
@@ -30,11 +36,22 @@ class Queue:
                 self._changed.wait(0.25)  # the timeout lets Windows notice Ctrl-C
             if self._error:
                 raise self._error
+            self._taken_first += 1
             return self._start(self.waiting.popleft) if self.waiting else None
 
-    def last(self) -> Task | None:
+    def last(self, workers: int) -> list[Task]:
+        """A run of tasks for one of so many workers; none if the queue is empty."""
         with self._changed:
-            return self._start(self.waiting.pop) if self.waiting else None
+            pace = (time.monotonic() - self._began) / max(self._taken_first - 1, 1)
+            most = min(0.75 * len(self.waiting) / workers, _PATIENCE / max(pace, 1e-6))
+            most = min(most, self._longest_run)
+            run = [self._start(self.waiting.pop)] if self.waiting else []
+            while run and len(run) + 1 <= most and not run[0].block and self._continues(run[0]):
+                run.append(self._start(self.waiting.pop))
+            return run
+
+    def _continues(self, task: Task) -> bool:
+        return self.waiting[-1].om == task.om and not self.waiting[-1].block
 
     def _start(self, take: Callable[[], Task]) -> Task:
         self.running.append(task := take())
@@ -57,39 +74,41 @@ class Queue:
 
 
 def share(
-    queue: Queue, size: int, send: Callable[[Task], Future[Cell]], crashed: Callable[[Task], Cell]
+    queue: Queue,
+    size: int,
+    send: Callable[[list[Task]], Future[list[Cell]]],
+    crashed: Callable[[Task], Cell],
 ) -> None:
     """Keep a pool of this size busy until the queue is empty or closed.
 
     A process that dies takes the pool with it. Its tasks are then tried one at a time in a new
     pool, and one that kills that too has ``crashed``.
     """
-    sent, suspects, retried = dict[Future[Cell], Task](), list[Task](), set[Task]()
+    sent: dict[Future[list[Cell]], list[Task]] = {}
+    held: list[Task] = []  # taken from the queue, but not with a process
+    alone = False
     try:
-        while not queue.closed.is_set() and (queue.waiting or sent or suspects):
-            if suspects and not sent:
-                sent[send(suspects[-1])] = suspects[-1]
-                retried.add(suspects.pop())
-            # A spare task each hides the time in transit, but near the end it would be left late.
-            room = size * (2 if len(queue.waiting) > 4 * (size + 1) else 1)
-            alone = bool(retried.intersection(sent.values()))
-            while not alone and len(sent) < room and (task := queue.last()):
-                suspects.append(task)  # so that it is given back if it cannot be sent
-                sent[send(task)] = task
-                suspects.pop()
+        while not queue.closed.is_set() and (queue.waiting or sent or held):
+            if not sent and (alone := bool(held)):
+                sent[send(held[-1:])] = held[-1:]
+                held.pop()
+            while not alone and len(sent) < size and (held := queue.last(size + 1)):
+                sent[send(held)], held = held, []
             for future in wait(sent, TICK, FIRST_COMPLETED).done:
-                if isinstance(future.exception(), BrokenExecutor):
-                    POOL.close(kill=True)
-                    if alone:
-                        queue.finish(sent[future], crashed(sent[future]))
-                    else:
-                        suspects += sent.values()
-                    sent.clear()
-                    break
-                queue.finish(sent[future], future.result())
-                del sent[future]
+                if not isinstance(future.exception(), BrokenExecutor):
+                    for cell, task in zip(future.result(), sent.pop(future), strict=True):
+                        queue.finish(task, cell)
+                    continue
+                POOL.close(kill=True)
+                lost = [task for run in sent.values() for task in run]
+                sent.clear()
+                if alone:
+                    queue.finish(lost[0], crashed(lost[0]))
+                else:
+                    held = lost
+                break
     finally:
         if sent:
             POOL.close(kill=True)
-        for task in (*sent.values(), *suspects):
+        for task in chain(held, *sent.values()):
             queue.finish(task, None)

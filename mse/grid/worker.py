@@ -54,6 +54,6 @@ def _stored_job(file: Path) -> Job:
     return job
 
 
-def run_stored(file: Path, procedure: bytes, task: Task) -> Cell:
-    """Run a task of the job in a file, which a local process reads only once."""
-    return _stored_job(file).run(procedure, task)
+def run_stored(file: Path, tasks: list[tuple[bytes, Task]]) -> list[Cell]:
+    """Run tasks of the job in a file, which a local process reads only once."""
+    return [_stored_job(file).run(procedure, task) for procedure, task in tasks]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numpy.typing import ArrayLike, NDArray
 
 from mse.om.arrays import Array
@@ -34,6 +34,7 @@ _WORD = 64  # keys that are tested at once
 _SAMPLE = 32  # values from which the keys' scale is judged
 _WORTH_SORTING = 12_000  # values
 _Integers = NDArray[Any]
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 def percentiles_of(values: Array, percentiles: ArrayLike, count: int | None = None) -> Array:
@@ -165,7 +166,8 @@ def _store_keys(typing: Any, keys: Any, start: Any, lanes: Any) -> Any:
 @kernel
 def _count_under(keys: _Integers, first: int, second: int) -> tuple[int, int]:
     """In runs short enough to count in 16 bits, which go sixteen to an instruction."""
-    totals, a, b = (0, 0), np.int16(first), np.int16(second)
+    totals: tuple[Any, Any] = (0, 0)
+    a, b = np.int16(first), np.int16(second)
     for start in range(0, len(keys), 2**14):
         run, under_a, under_b = keys[start : start + 2**14], np.int16(0), np.int16(0)
         for i in range(len(run)):
@@ -184,7 +186,7 @@ def _narrow(keys: _Integers, ranks: _Integers, brackets: _Integers) -> None:
         if size <= LANES or high - low == 1:
             return
         if 10 * size > 9 * before:  # little was gained, as when many are tied: try one of them
-            first = np.intp(keys[_first_between(keys, low, high)])
+            first: Any = np.intp(keys[_first_between(keys, low, high)])
             second, before = first + 1, 2**59
         else:  # interpolate, with a margin for chance and for the curve of the distribution
             at = (ranks[0] - brackets[0, 2] + 0.5) / size

@@ -20,8 +20,10 @@ from hypothesis import strategies as st
 import mse
 import procedures
 from mse.grid.blocks import covering
+from mse.grid.cell import Task
 from mse.grid.pool import POOL
 from mse.grid.scoring import Scorer
+from mse.grid.sharing import Queue
 from tests.helpers import Take, TrackCpue, total
 
 
@@ -173,3 +175,9 @@ def test_ctrl_c_ends_hung_rules_and_a_second_run_to_that_output_is_refused(make_
     assert process.returncode == 130
     assert "'one' on operating model 'BC'; procedure 'two'" in said and "Traceback" not in said
     assert not any(map(psutil.pid_exists, pids))
+
+
+def test_a_process_is_sent_a_shrinking_run_of_one_models_cells():
+    queue = Queue([Task(om, p, False) for om in (0, 1) for p in range(6)], print, longest_run=5)
+    runs = [[task.om for task in queue.last(workers=1)] for _ in range(6)]
+    assert runs == [[1] * 5, [1], [0] * 4, [0], [0], []]
