@@ -77,7 +77,8 @@ class Batch:
         self._solver = None
         if om.fishing == "continuous":
             shapes = {"biomass": (fleets, stocks, LANES), "target": (fleets, LANES), "idle": (1,)}
-            self._solver = Solver(**self._arrays(shapes | {"system": (fleets, fleets + 1, LANES)}))
+            shapes |= {"system": (fleets, fleets + 1, LANES), "z": (classes, LANES)}
+            self._solver = Solver(**self._arrays(shapes))
         shapes = {
             "landings": (years if om.discards else 0, fleets, stocks, width),
             "spawning_by_area": (years + 1 if om.areas else 0, *self._shape[:2], width),

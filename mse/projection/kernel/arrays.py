@@ -79,4 +79,5 @@ class Solver(NamedTuple):
     biomass: Array  # (fleet, stock, lane) mean exploitable biomass over the year
     target: Array  # (fleet, lane) the rate that would meet the limits at that biomass
     system: Array  # (fleet, fleet + 1, lane) Newton's equations
+    z: Array  # (k, lane) total mortality at the last step
     idle: Array  # (1,) whether the tile last solved for was not fished

@@ -26,6 +26,7 @@ _THINNING = 0.4  # for the first guess: it would be 0.5 if all the catch were of
 _TOLERANCE = 1e-11
 _NEWTON_STEPS = 20  # after which F = C/B̄ is merely repeated, which is slow but cannot fail
 _MOST_STEPS = 5000
+_SERIES, _LITTLE = (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0), 0.025  # good to 1e-15
 
 
 @inlined
@@ -50,6 +51,7 @@ def solve(
         if idle and tile and solver.idle[0]:
             break
         solver.idle[0] = idle
+        _survival(model, state, solver, tile, step > 0)
         _weigh(model, state, solver, tile)
         set_rates(model, state, tile, year, asked, steps, solver.biomass, 0, solver.target)
         furthest = full(0.0)
@@ -80,15 +82,31 @@ def _set(model: Model, state: State, tile: int, steps: int, f: int, rate: Lanes)
 
 
 @inlined
+def _survival(model: Model, state: State, solver: Solver, tile: int, again: bool) -> None:
+    """exp(−Z). Where Z has moved little since the last step, a short series corrects that one's."""
+    slot = tile * model.detailed
+    for k in range(state.numbers.shape[1]):
+        z = parameter(model.mortality, tile, (k,)) + load(state.at_age, (slot, k, 0))
+        if again:
+            fall = load(solver.z, (k, 0)) - z
+            series = full(_SERIES[0])
+            for coefficient in _SERIES[1:]:
+                series = series * fall + coefficient
+            left = series * load(state.left, (slot, k, 0))
+            if any_above(fall * fall, _LITTLE**2):
+                left = if_positive(fall * fall - _LITTLE**2, exp(0.0 - z), left)
+        else:
+            left = exp(0.0 - z)
+        store(solver.z, (k, 0), z)
+        store(state.left, (slot, k, 0), left)
+
+
+@inlined
 def _weigh(model: Model, state: State, solver: Solver, tile: int) -> None:
     """B̄ at the present F. The scratch gets how fast each class's mean numbers fall with Z."""
     size, slot = model.classes.groups * model.classes.ages, tile * model.detailed
-    # Two loops, each short enough for the processor to overlap several of its turns.
     for k in range(state.numbers.shape[1]):
-        z = parameter(model.mortality, tile, (k,)) + load(state.at_age, (slot, k, 0))
-        store(state.left, (slot, k, 0), exp(0.0 - z))
-    for k in range(state.numbers.shape[1]):
-        z = parameter(model.mortality, tile, (k,)) + load(state.at_age, (slot, k, 0))
+        z = load(solver.z, (k, 0))
         left = load(state.left, (slot, k, 0))
         fish = load(state.numbers, (tile, k, 0)) / (
             z * z * parameter(model.half_survival, tile, (k,))
