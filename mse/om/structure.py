@@ -186,7 +186,7 @@ class Structure:
         same_year = self.recruitment.lag == 0
         fecundities = [self.fecundity, *([] if varying is None else [varying])]
         settles = self.seasons.settlement if self.seasons else 1
-        faults = {
+        faults: dict[str, object] = {
             "recruits cannot spawn in the year that they are spawned: give the youngest age no "
             "fecundity, or a recruitment lag of 1 or more": (
                 same_year and any(values[..., 0].any() for values in fecundities)

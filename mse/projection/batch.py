@@ -129,6 +129,11 @@ class Batch:
         """A copy: (replicate, stock, sex, age)."""
         return self._by_replicate(self.state.numbers)
 
+    def numbers_by_area(self) -> Array:
+        """A copy: (replicate, stock, area, sex, age)."""
+        turned = np.array(np.moveaxis(self._by_age(self.state.numbers), -1, 1), order="C")
+        return turned.reshape(-1, *self._shape)[: self.size]
+
     def alive(self, timing: float) -> Array:
         """The numbers once this share of the year just fished had passed, as `numbers`."""
         durations = shares(self.om.seasons.durations) if self.om.seasons else np.ones(1)

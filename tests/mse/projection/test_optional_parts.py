@@ -190,7 +190,7 @@ def test_the_kernel_agrees_with_the_reference(make_om, seed):
         population.advance(asked, Controls(**controls) if controls else None)
         for r, one in slow.items():
             one.fish(asked[:, r], {name: of_replicate(v, r) for name, v in controls.items()})
-            assert_close(population.numbers()[r], one.n.sum(axis=1), 1)
+            assert_close(population.numbers_by_area()[r], one.n, 1)
             assert_close(population.catch_by_stock[year, ..., r], one.catch[-1], 1)
             assert_close(population.landings[year, :, r], one.landings[-1].sum(axis=1), 1)
             assert_close(population.fishing[year, :, r], one.f[-1])
