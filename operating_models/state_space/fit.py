@@ -126,5 +126,5 @@ class StateSpaceFit(Fit):
         if limited := [*table.index[table["on_bound"]]]:
             yield (
                 f"At a limit, and the same in every draw: "
-                f"{', '.join(f'{name} = {table.estimate[name]:.3g}' for name in limited)}."
+                f"{', '.join(f'{name} = {round(table.estimate[name], 4):.3g}' for name in limited)}."
             )

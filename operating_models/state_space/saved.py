@@ -32,7 +32,7 @@ _PARAMETERS = {
     "n_sd": "logSdLogN",
     "observation_sd": "logSdLogObs",
     "f_correlation": "itrans_rho",
-    "distance": "transfIRARdist",
+    "correlation": "transfIRARdist",
     "factor": "sigmaObsParUS",
     "recruitment_level": "rec_loga",
     "recruitment_density": "rec_logb",

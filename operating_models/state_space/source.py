@@ -81,6 +81,11 @@ def checked(source: Source) -> Source:
             f"{place}: has no survey (survey.dat in a folder, [surveys.NAME] in a model file). "
             "Catches alone cannot tell a large stock fished lightly from a small one fished hard."
         )
+    if not any(each.ages and each.key[-1] @ each.seen.any(axis=(0, 1)) for each in data.series):
+        raise InputError(
+            f"{place}: no catch or survey has any fish of the last age, {data.ages[-1]}. End the "
+            "catch at the oldest age that it has."
+        )
     first, last = settings.fbar_ages
     fished = [age for age, state in zip(data.ages, settings.f_states, strict=True) if state >= 0]
     if not {first, last} <= {*data.ages} or not any(first <= age <= last for age in fished):

@@ -13,6 +13,8 @@ from mse.support.errors import InputError
 
 _DIFFERENCE = 1e-4  # in a parameter, for the Hessian
 _FLAT = 1e-3  # curvature under which the data say nothing: a standard error of 30
+_VAGUE = 0.6  # standard error of ln s.d.: a 95% interval that spans a factor of ten
+_ROUNDS = 5
 _CLOSE = 1e-6  # gᵀH⁻¹g at the minimum
 
 
@@ -47,7 +49,9 @@ class Optimum:
     @cached_property
     def _curvatures(self) -> tuple[Array, Array]:
         """The Hessian's eigenvalues and vectors, without the parameters at a limit."""
-        free = ~self.at_limit
+        return self._eigen(~self.at_limit)
+
+    def _eigen(self, free: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(self.hessian[np.ix_(free, free)])
         return values, np.eye(len(free))[:, free] @ vectors
 
@@ -60,8 +64,7 @@ class Optimum:
     @property
     def root(self) -> Array:
         """R, where R Rᵀ is the parameters' covariance. Flat directions are left out."""
-        values, vectors = self._curvatures
-        return vectors[:, values >= _FLAT] / np.sqrt(values[values >= _FLAT])
+        return _root(*self._curvatures)
 
     @property
     def converged(self) -> bool:
@@ -71,10 +74,15 @@ class Optimum:
         return bool(close and values.min(initial=0.0) > -10 * _FLAT)
 
     def draws(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Parameters and states, from the normal distribution with their joint precision."""
+        """Parameters and states, from the normal distribution with their joint precision.
+
+        A variance that the data hardly bound is not drawn, since its likelihood is far from normal.
+        """
         from scipy.linalg import solve_banded
 
-        shifts = rng.standard_normal((count, self.root.shape[1])) @ self.root.T
+        vague = self.model.parameters.of_errors & ((self.root**2).sum(axis=1) > _VAGUE**2)
+        root = _root(*self._eigen(~(self.at_limit | vague)))
+        shifts = rng.standard_normal((count, root.shape[1])) @ root.T
         factor = self.detail.factor
         upper = np.array([np.roll(column, d) for d, column in enumerate(factor.T)])[::-1]
         upper[-1] = 1.0
@@ -94,6 +102,10 @@ class Optimum:
         given = (whole * cho_solve_banded(((factor * root).T, True), whole.T).T).sum(axis=1)
         through = (self.sensitivity * slopes).sum(axis=-1).T @ self.root
         return np.sqrt(given + (through**2).sum(axis=1))
+
+
+def _root(values: Array, vectors: Array) -> Array:
+    return vectors[:, values >= _FLAT] / np.sqrt(values[values >= _FLAT])
 
 
 def fit(model: Model, start: tuple[Array, Array] | None = None) -> Optimum:
@@ -116,18 +128,28 @@ def fit(model: Model, start: tuple[Array, Array] | None = None) -> Optimum:
 
 
 def search(model: Model, parameters: Array, states: Array, which: Array | None = None) -> Search:
-    """Minimise from each row's start, on ``which`` replicate of the data: by default the first."""
-    free = np.arange(len(model.parameters))
+    """Minimise from each row's start, on ``which`` replicate of the data.
+
+    By default all are starts for the first, and those that lag behind the best are given up.
+    """
+    free, rivals = np.arange(len(model.parameters)), which is None
     which = np.zeros(len(parameters), np.int64) if which is None else which
     inverse = 0.5 / model.evidence()[which, None] * np.eye(len(free))
-    return minimise(
-        model, parameters, states, inverse, free, which=which, tolerance=_CLOSE, most_steps=400
-    )
+    for _ in range(_ROUNDS):
+        found = minimise(
+            model, parameters, states, inverse, free, which=which, tolerance=_CLOSE, most_steps=80
+        )
+        parameters, states, values = found.point[:3]
+        inverse, converged = found.inverse, found.converged
+        best = values[converged].min(initial=np.inf)
+        if converged.all() or (rivals and not (values < best - 0.01).any()):
+            break
+    return found
 
 
 def at(model: Model, parameters: Array, states: Array, others: Point | None = None) -> Optimum:
     """The objective and its curvature at these parameters, by central differences."""
-    centre = model.evaluate(parameters[None], states[None])
+    centre = model.evaluate(parameters[None], states[None], near=False)
     shifts = _DIFFERENCE * np.eye(len(parameters))
     around = parameters + np.vstack([shifts, -shifts])
     points = model.evaluate(around, np.repeat(centre.states, len(around), axis=0))

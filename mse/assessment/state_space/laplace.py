@@ -35,7 +35,7 @@ from mse.support.lanes import (
     store,
 )
 
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_IF_NEAR = 200, 25
 _LONGEST_STEP = 2.0  # in ln N or ln F
 _FAR = 2000.0  # in gᵀH⁻¹g
 _RIDGE = 1e-3  # keeps a Gauss-Newton step finite where the data say nothing
@@ -127,7 +127,7 @@ def _find_mode(tables: Tables, tile: Tile, tolerance: float, near: bool) -> Lane
     exact, best, far = full(1.0 if near else 0.0), full(math.inf), full(_FAR)
     for j in range(len(tile.states)):
         store(tile.last_step, (j, 0), full(0.0))
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_IF_NEAR if near else _MOST_STEPS):
         _prepare(tables, tile, _RIDGE * (1.0 - exact))
         value = sweep(tables, tables.blocks, tile, HESSIAN, exact)
         definite = factorise(tile.hessian, tables.first, tables.reach, tile.scratch)

@@ -101,7 +101,7 @@ def _correlation(series: Series, own: SeriesSettings, parameters: Parameters) ->
     if own.correlation == "ar1":
         between = series.ages[:-1]
         return errors.uneven_ar1, parameters.keyed(
-            "distance", own.correlations, between, series.name
+            "correlation", own.correlations, between, series.name
         )
     pairs = zip(*np.tril_indices(len(series.ages), -1), strict=True)
     names = [f"{series.name}.{series.ages[i]}.{series.ages[j]}" for i, j in pairs]

@@ -9,7 +9,8 @@ from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.settings import Key
 
 # For each kind: a rough start, and walls that the search stays within, on the working scale.
-# That is the logarithm, but atanh for "f_correlation" and the plain value for "factor".
+# That is the logarithm, but atanh for "f_correlation", ln of the distance d for a "correlation"
+# of 0.5^d, and the plain value for "factor".
 _KINDS = {
     "catchability": (0.0, -np.inf, np.inf),
     "catchability_power": (0.0, -3.0, 3.0),
@@ -20,11 +21,11 @@ _KINDS = {
     "n_sd": (-1.0, -8.5, 3.0),
     "observation_sd": (-0.7, -8.5, 3.0),
     "f_correlation": (0.5, -6.0, 6.0),
-    "distance": (0.0, -8.0, 8.0),
+    "correlation": (0.0, -8.0, 8.0),
     "factor": (0.0, -50.0, 50.0),
 }
 SD_KINDS = ("f_sd", "n_sd", "observation_sd")
-_OF_ERRORS = (*SD_KINDS, "f_correlation", "distance", "factor")
+_OF_ERRORS = (*SD_KINDS, "f_correlation", "correlation", "factor")
 
 
 class Parameters:
@@ -75,10 +76,11 @@ class Parameters:
         return np.array([_KINDS[kind] for kind in self.kinds]).T
 
     def natural(self, working: Array) -> tuple[Array, Array]:
-        """The values on their own scale, and their derivatives by the working ones."""
-        correlation, plain = self.of_kind("f_correlation"), self.of_kind("factor")
-        value = np.where(correlation, np.tanh(working), np.where(plain, working, np.exp(working)))
-        return value, np.where(correlation, 1 - value**2, np.where(plain, 1.0, value))
+        """The values on their own scale, and how fast they change with the working ones."""
+        kinds = [self.of_kind(kind) for kind in ("f_correlation", "correlation", "factor")]
+        grown, rho = np.exp(working), np.tanh(working)
+        value = np.select(kinds, [rho, 0.5**grown, working], grown)
+        return value, np.select(kinds, [1 - rho**2, np.log(2) * grown * value, 1.0], grown)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class Settings:
 def default_settings(data: Observed) -> Settings:
     """SAM's defaults: the two oldest ages share F, and recruits have a variance of their own."""
     catch = data.series[0]
-    fished = catch.key @ catch.seen.any(axis=(0, 1)) > 0
+    fished = np.cumsum(catch.key @ catch.seen.any(axis=(0, 1))) > 0  # from the first age caught
     states = np.full(len(data.ages), -1)
     states[fished] = _last_two_shared(int(fished.sum()))
     return Settings(

@@ -73,7 +73,7 @@ def _correlation(series, own, value):
     matrix = np.eye(len(own.variances))
     for i, j in zip(*np.tril_indices(len(matrix), -1), strict=True):
         if own.correlation == "ar1":
-            distance = sum(np.exp(value("distance", k)) for k in own.correlations[j:i])
+            distance = sum(np.exp(value("correlation", k)) for k in own.correlations[j:i])
             matrix[i, j] = matrix[j, i] = 0.5**distance
         elif own.correlation == "unstructured":
             matrix[i, j] = value("factor", f"{series.name}.{series.ages[i]}.{series.ages[j]}")
