@@ -55,7 +55,7 @@ class StateSpaceFit(Fit):
         """``bsp``, ``fbar`` and ``recruits``, each with the standard error of its logarithm."""
         states, step = self.optimum.states, 1e-6
         moved = self._quantities(states + step * np.eye(states.shape[1])[:, None])
-        columns = {}
+        columns: dict[str, Array] = {}
         for name, values in self._quantities(states).items():
             slopes = np.log(moved[name] / values).T / step
             columns |= {name: values, f"{name}_log_se": self.optimum.standard_errors(slopes)}
@@ -122,9 +122,7 @@ class StateSpaceFit(Fit):
                 )
 
     def _limits(self) -> Iterator[str]:
-        table = self.parameters
-        if limited := [*table.index[table["on_bound"]]]:
-            yield (
-                f"At a limit, and the same in every draw: "
-                f"{', '.join(f'{name} = {round(table.estimate[name], 4):.3g}' for name in limited)}."
-            )
+        limited = self.parameters.query("on_bound")["estimate"].round(4)
+        if len(limited):
+            values = ", ".join(f"{name} = {value:.3g}" for name, value in limited.items())
+            yield f"At a limit, and the same in every draw: {values}."

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -105,6 +106,7 @@ def _correlation(optimum: Optimum, series: Series) -> float:
 
 def _indices(source: Source) -> Iterator[TotalIndex]:
     biology = source.data.biology
+    measure: Literal["biomass", "spawners", "numbers"]
     for series in source.data.series[1:]:
         if series.ages or series.kind in ("catch weight", "landings"):
             continue

@@ -157,7 +157,7 @@ class Tables:
             key=key,
             ages=tuple(classes),
             timing=survey.timing,
-            weights=survey.cv and _weights(survey.cv.over(years, table.ages)),
+            weights=_weights(survey.cv.over(years, table.ages)) if survey.cv else None,
         )
 
     def _biology(self, years: range, ages: range, catch_years: int) -> dict[str, Array]:
