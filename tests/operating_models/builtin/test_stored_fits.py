@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 import operating_models
 from mse import open_om
 from mse.om.arrays import layouts
-from mse.projection.replay import replay
 from operating_models.modelfile.document import BUILTIN_FOLDER
+from tests.reference_replay import replay
 
 
 @pytest.mark.parametrize("name", operating_models.names())
