@@ -6,8 +6,7 @@ rank down to a few values. Only those are then compared.
 """
 
 import math
-from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,6 @@ from mse.support.lanes import (
 _TOP = 2**15 - 1  # above every key
 _WORD = 64  # keys that are tested at once
 _SAMPLE = 32  # values from which the keys' scale is judged
-_WORTH_SORTING = 12_000  # values
 _Integers = NDArray[Any]
 trailing_zeros: Any = numbers.trailing_zeros
 
@@ -48,19 +46,6 @@ def percentiles_of(values: Array, percentiles: ArrayLike, count: int | None = No
     found = _order_statistics(rows, count, ranks).reshape(*values.shape[:-1], -1)
     low, high = found.take(lower, axis=-1), found.take(upper, axis=-1)
     return low + (high - low) * fraction
-
-
-def percentile_function(values: Array) -> Callable[[ArrayLike], Array]:
-    """`percentiles_of` one row, to be asked several times. A short row is quicker sorted."""
-    if len(values) > _WORTH_SORTING or not np.isfinite((ordered := np.sort(values))[[0, -1]]).all():
-        return partial(percentiles_of, values)
-
-    def percentiles(wanted: ArrayLike) -> Array:
-        ranks, lower, upper, fraction = _ranks(len(ordered), *np.asarray(wanted, float).tolist())
-        low, high = ordered[ranks[lower]], ordered[ranks[upper]]
-        return low + (high - low) * fraction
-
-    return percentiles
 
 
 @lru_cache(maxsize=256)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.om.arrays import Array
-from mse.performance.percentiles import percentile_function
+from mse.performance.percentiles import percentiles_of
 from mse.performance.statistics import Summary
 from mse.support.compiling import kernel, plain
 from mse.support.lanes import LANES, full, load, total_of_lanes
@@ -60,7 +60,7 @@ def quantile_function(parts: list[Samples], weights: Sequence[float]) -> Quantil
     """From percentiles to values, for a mixture of samples of one size; ``weights`` sum to 1."""
     values = np.concatenate(parts, axis=None) if len(parts) > 1 else parts[0].ravel()
     if len(set(weights)) == 1:
-        return percentile_function(values)
+        return partial(percentiles_of, values)
     order = np.argsort(values)
     reached = 100 * np.cumsum(np.repeat(weights, parts[0].size)[order]) / parts[0].size
     return lambda percentiles: values[order[np.searchsorted(reached[:-1], percentiles)]]

@@ -9,7 +9,6 @@ import xarray as xr
 
 from mse.om.operating_model import TOTAL
 from mse.results.notes import grouped
-from mse.results.notes import om_notes as om_notes
 from mse.results.storage import SERIES, upgraded
 from mse.support.errors import unknown, warn
 from mse.support.files import PathLike, replacing
