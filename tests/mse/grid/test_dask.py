@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -56,7 +57,8 @@ def test_a_worker_on_another_python_or_other_code_is_refused(client, make_om, mo
 def test_no_workers_and_a_lost_scheduler_are_explained(make_om, monkeypatch):
     monkeypatch.setattr("mse.grid.cluster.PATIENCE", 0)
     said = []
-    with LocalCluster(n_workers=0, **OPTIONS) as cluster:
+    soon = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
+    with soon, LocalCluster(n_workers=0, **OPTIONS) as cluster:
 
         def lose(message):
             said.append(message)
