@@ -6,7 +6,7 @@ import sys
 from mse.support.errors import unknown
 
 NAMES = (
-    *("kernel", "continuous", "parts", "grid", "startup", "scaling"),
+    *("kernel", "continuous", "parts", "grid", "release", "startup", "scaling"),
     *("refpoints", "state_space", "cod_mse", "production_model", "search"),
     *("fitting", "reading", "report"),
 )
