@@ -63,7 +63,7 @@ def main() -> None:
         2,
         {
             "yardstick": yardstick,
-            "held": timed(lambda: run(om, held, 512), 512 * DECISIONS),
+            "held": timed(lambda: run(om, held, 1_000), 1_000 * DECISIONS),
             "free": timed(lambda: run(om, free, 256), 256 * DECISIONS),
             "fit": timed(lambda: StateSpaceFit(source)),
         },

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _RECENT_RECRUITS = 10  # years
 _FEWEST_YEARS = 8  # of real catch at age
-_MOST_KEPT = 64
+_MOST_KEPT = 8
 _real_fits: dict[bytes, "Start"] = {}
 _fitting = threading.Lock()
 
@@ -109,7 +109,7 @@ class StateSpaceAssessment(Assessment):
         self._settings(ages, where)
 
     def assess(self, data: Data) -> AgeEstimate:
-        from mse.assessment.state_space.refits import Refits, refit_model
+        from mse.assessment.state_space.refits import Refits
 
         state = data.state
         if "refits" not in state:
@@ -119,18 +119,13 @@ class StateSpaceAssessment(Assessment):
             data.note(
                 "did not converge on the real data, which it starts from", not start.converged
             )
-            state.update(ages=ages, settings=settings, refits=Refits(start, data.replicates))
+            state.update(ages=ages, refits=Refits(start, data.replicates))
             state["variances of"] = data.year - 1
         observed = state["ages"].known(data)
         held = data.year - state["variances of"] < (self.reestimate_every or np.inf)
         if not held:
             state["variances of"] = data.year
-        model = refit_model(observed, state["settings"])
-        converged = state["refits"].refit(model, held)
-        states = np.where(converged[:, None, None], state["refits"].states, np.nan)
-        return self._estimate(
-            data, observed, model.states.numbers(states), model.states.fishing(states)
-        )
+        return self._estimate(data, observed, *state["refits"].refit(observed, held))
 
     def _settings(self, ages: AgeData, where: str) -> Settings:
         return chosen(starting_settings(ages), ages.real, self.settings or {}, f"{where}: settings")
@@ -164,13 +159,12 @@ def _mean(values: Array) -> Array:
 
 def _real_fit(ages: AgeData, settings: Settings) -> "Start":
     """Fitted once for all batches, cells and runs that have the same data and settings."""
-    from mse.assessment.state_space.fitting import fit
-    from mse.assessment.state_space.refits import Start, refit_model
+    from mse.assessment.state_space.refits import Start
 
     key = hashlib.sha256(pickle.dumps((ages.real, repr(settings)))).digest()
     with _fitting:
         if key not in _real_fits:
             if len(_real_fits) >= _MOST_KEPT:
                 del _real_fits[next(iter(_real_fits))]
-            _real_fits[key] = Start.of(fit(refit_model(ages.real, settings)))
+            _real_fits[key] = Start(ages.real, settings)
         return _real_fits[key]

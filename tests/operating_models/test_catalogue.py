@@ -35,7 +35,7 @@ def test_what_cannot_be_found_is_named(tmp_path):
     for call, given, words in (
         (operating_models.load, "VAR1A", "Did you mean 'VAR1a'"),
         (operating_models.load, "absent.nc", "no such file"),
-        (operating_models.fit, tmp_path, "is a folder"),
+        (operating_models.fit, tmp_path, "has no Lowestoft tables"),
         (operating_models.fit, tmp_path / "om", "already fitted"),
     ):
         with pytest.raises(mse.InputError, match=words):

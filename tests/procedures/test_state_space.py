@@ -41,6 +41,7 @@ def test_it_follows_the_truth_and_the_rule_gets_its_f(om, settings):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*a global value")
 def test_a_refit_of_everything_is_a_whole_fit_to_the_same_data(om, fit):
     seen = []
 
@@ -90,6 +91,7 @@ def test_proportions_are_raised_by_the_catch_and_the_index(om):
     assert results["failed_refits"] == 0 and results["estimate_bias"] == pytest.approx(1, abs=0.12)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_a_refit_that_fails_is_counted_and_the_others_go_on(om):
     @dataclass(frozen=True)
     class Spoilt(StateSpaceAssessment):

@@ -46,15 +46,15 @@ class Equations:
     """Some blocks of ``errors.size`` equations each. ``year`` and ``group`` are by block.
 
     The others are by equation, with −1 for none: ``state`` and ``earlier`` are places among the
-    states, and ``offset`` and ``shape`` (the curve's b) among the parameters. ``observed`` is
-    replicate × equation; NaN there leaves the block out of that replicate's likelihood.
+    states, and ``offset`` and ``shape`` (the curve's b) among the parameters. In a series,
+    ``cell`` is each observation's place in its table of year × class.
     """
 
     part: str
     year: Array
     errors: Errors
     group: Array
-    observed: Array | None = None
+    cell: Array | None = None
     state: Array | int = -1
     earlier: Array | int = -1
     offset: Array | int = -1
@@ -65,6 +65,11 @@ class Equations:
 
     def __len__(self) -> int:
         return len(self.year) * self.errors.size
+
+    @property
+    def expected(self) -> Array:
+        """By equation: false for a gap, within a block, that all replicates have."""
+        return self.errors.scale[self.group].ravel() > 0
 
 
 class Tables(NamedTuple):
@@ -104,7 +109,7 @@ def tabulate(parts: Sequence[Equations], states: States, parameters: int) -> Tab
         table = np.empty((len(part), 8), np.int64)
         table[:, ENTRY] = entry + np.cumsum(counts) - counts
         table[:, TERM] = table[:, ENTRY] + used[:, :2].sum(axis=1)
-        table[:, COLUMN] = -1 if part.observed is None else column + np.arange(len(part))
+        table[:, COLUMN] = -1 if part.cell is None else column + np.arange(len(part))
         table[:, OFFSET], table[:, SIGN] = part.offset, part.offset_sign
         table[:, CURVE], table[:, SHAPE] = part.curve, part.shape
         table[:, CAUGHT] = part.terms is not None and part.terms.caught
@@ -114,7 +119,7 @@ def tabulate(parts: Sequence[Equations], states: States, parameters: int) -> Tab
         state.append(places[used])
         constant.append(constants[used])
         row, entry = row + len(part), entry + counts.sum()
-        column += 0 if part.observed is None else len(part)
+        column += 0 if part.cell is None else len(part)
         slot += len(part.errors.sd) * size**2
     all_rows = np.concatenate([*rows, np.full((1, 8), entry)])
     all_blocks, all_states = np.concatenate(blocks), np.concatenate(state)

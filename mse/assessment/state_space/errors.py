@@ -62,6 +62,9 @@ class Errors:
 
     def precision(self, parameters: Array) -> tuple[Array, Array]:
         """Replicate × group: the inverse covariance, and ½ ln det (2π × covariance)."""
+        if self.size == 1:
+            variance = self._covariance(parameters)
+            return 1 / variance, 0.5 * np.log(2 * np.pi * variance[..., 0, 0])
         present = self.scale > 0
         matrix = self._covariance(parameters) + np.eye(self.size) * ~present[:, None, :]
         constant = np.zeros(matrix.shape[:2])
@@ -90,6 +93,8 @@ class Errors:
 
     def _covariance(self, parameters: Array) -> Array:
         sd = np.exp(np.where(self.sd >= 0, parameters[:, self.sd].real, 0.0)) * self.scale
+        if self.size == 1:
+            return np.ascontiguousarray(sd * sd)[..., None]
         correlation = self.correlation(parameters[:, self.places], self.size)
         return np.ascontiguousarray(sd[..., :, None] * sd[..., None, :] * correlation[:, None])
 

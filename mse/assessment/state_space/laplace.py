@@ -41,7 +41,23 @@ _FAR = 2000.0  # in gᵀH⁻¹g
 _RIDGE = 1e-3  # keeps a Gauss-Newton step finite where the data say nothing
 
 
-def new_tile(tables: Tables, slots: int) -> Tile:
+class Memory:
+    """Working memory that one model after another can use, since fresh pages are slow to touch."""
+
+    def __init__(self) -> None:
+        self._floats = np.empty(0)
+
+    def tile(self, tables: Tables, slots: int) -> Tile:
+        shapes = _shapes(tables, slots)
+        ends = LANES * np.cumsum([*map(math.prod, shapes.values())])
+        if len(self._floats) < ends[-1] + 8:
+            self._floats = np.empty(int(1.5 * ends[-1]) + 8)
+        start = -self._floats.ctypes.data % 64 // 8  # so that no vector straddles two cache lines
+        arrays = zip(shapes.items(), np.split(self._floats[start:], ends), strict=False)
+        return Tile(**{name: each.reshape(*shape, LANES) for (name, shape), each in arrays})
+
+
+def _shapes(tables: Tables, slots: int) -> dict[str, tuple[int, ...]]:
     states, rows, blocks = len(tables.reach), tables.rows, tables.blocks
     width = (int(tables.reach.max()) + 1) // 2 * 2 + 2  # even, to spread columns over the cache
     entries = (rows[blocks[:, 0] + blocks[:, 1], ENTRY] - rows[blocks[:, 0], ENTRY]).max()
@@ -57,14 +73,7 @@ def new_tile(tables: Tables, slots: int) -> Tile:
         "block": (blocks[:, 1].max(), SCRATCH),
         "scratch": (width,),
     }
-    return Tile(**{name: _aligned(*shape, LANES) for name, shape in (shapes | others).items()})
-
-
-def _aligned(*shape: int) -> Array:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(math.prod(shape) + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + math.prod(shape)].reshape(shape)
+    return shapes | others
 
 
 @kernel

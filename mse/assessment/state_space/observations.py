@@ -20,8 +20,7 @@ _CAUGHT = ("catch", "catch weight", "landings")
 
 def observations(
     series: Series, data: Observed, settings: Settings, states: States, parameters: Parameters
-) -> tuple[Equations, Array]:
-    """The equations of one series, and the class of each."""
+) -> Equations:
     own, classes = settings.series[series.name], series.key.shape[1]
     weight = _weights(series, data, states)
     countable = weight.sum(axis=-1) > 0
@@ -46,16 +45,15 @@ def observations(
     groups, group = _distinct(blocks)
     correlation = _correlation(series, own, parameters) if correlated else ()
 
-    logs = np.log(np.where(series.seen, series.values, np.nan)[:, year, kind])
     power = keyed("catchability_power", "powers")
     is_catch = series.kind == "catch"
     biology, spawning = data.biology.rows(year), series.kind == "spawning biomass"
-    equations = Equations(
+    return Equations(
         part=series.name,
         year=year[::size],
         errors=errors.Errors(groups[:, :size].astype(int), groups[:, size:], *correlation),
         group=group,
-        observed=np.where(expected[year, kind], logs, 0.0),
+        cell=year * classes + kind,
         offset=(
             _multipliers(series, data, settings, parameters)[year, kind]
             if is_catch
@@ -73,7 +71,6 @@ def observations(
         curve=np.where(power >= 0, POWER, STRAIGHT),
         shape=power,
     )
-    return equations, kind
 
 
 def _weights(series: Series, data: Observed, states: States) -> Array:

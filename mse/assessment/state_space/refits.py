@@ -1,56 +1,59 @@
 """Refitting a batch of replicates as their data grow, each from its own last fit."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mse.assessment.state_space.arrays import Array
 from mse.assessment.state_space.data import Observed
-from mse.assessment.state_space.fitting import Optimum
+from mse.assessment.state_space.fitting import fit
+from mse.assessment.state_space.laplace import Memory
 from mse.assessment.state_space.model import Model
 from mse.assessment.state_space.optimise import minimise
 from mse.assessment.state_space.parameters import SD_KINDS
 from mse.assessment.state_space.settings import Settings
+from mse.assessment.state_space.structure import Structure
 
 _TOLERANCE = 1e-3  # a refit stops within 0.03 standard errors of its minimum
 _MOST_STEPS = 150
 _LEAST_SD = 0.03
 
 
-def refit_model(data: Observed, settings: Settings) -> Model:
-    """The model with a wall under each s.d., since one held near 0 cannot bend to new data."""
-    model = Model(data, settings)
+class Start:
+    """The fit to the real data, and the model's structure in each year, for all batches."""
+
+    def __init__(self, real: Observed, settings: Settings) -> None:
+        optimum = fit(_walled(Model(real, settings)))
+        self.settings, self.converged = settings, optimum.converged
+        self.parameters, self.states = optimum.parameters, optimum.states
+        self.hessian, self.evidence = optimum.hessian, optimum.model.evidence()[0]
+        self._structures: dict[bytes, Structure] = {}
+
+    def model(self, data: Observed, memory: Memory) -> Model:
+        real = [each.values[0, : data.real_years] > 0 for each in data.series]
+        key = b"".join(each.tobytes() for each in (*real, *vars(data.biology).values()))
+        if key not in self._structures:
+            self._structures[key] = Structure(data, self.settings)
+        return _walled(Model(data, self.settings, self._structures[key], memory))
+
+
+def _walled(model: Model) -> Model:
+    """With a wall under each s.d., since one held near 0 cannot bend to new data."""
     model.lower[model.parameters.of_kind(*SD_KINDS)] = np.log(_LEAST_SD)
     return model
-
-
-class Start(NamedTuple):
-    """What a refit needs of the fit to the real data."""
-
-    parameters: Array
-    states: Array
-    hessian: Array
-    evidence: Array
-    converged: bool
-
-    @classmethod
-    def of(cls, optimum: Optimum) -> "Start":
-        evidence = optimum.model.evidence()[0]
-        return cls(optimum.parameters, optimum.states, optimum.hessian, evidence, optimum.converged)
 
 
 class Refits:
     """A replicate whose refit fails keeps its last parameters and states to start from again."""
 
     def __init__(self, start: Start, replicates: int) -> None:
-        self._start = start
+        self._start, self._memory = start, Memory()
         self.parameters = np.tile(start.parameters, (replicates, 1))
         self.states = np.tile(start.states, (replicates, 1, 1))
         # With the variances held and without: the inverse Hessians, times the evidence behind them.
         self._inverses: dict[bool, Array] = {}
 
-    def refit(self, model: Model, errors_held: bool) -> Array:
-        """Update `parameters` and `states`, and return which replicates converged."""
+    def refit(self, data: Observed, errors_held: bool) -> tuple[Array, Array]:
+        """N and F, each replicate × year × age, with NaN where the refit failed."""
+        model = self._start.model(data, self._memory)
         free = np.flatnonzero(~model.parameters.of_errors | (not errors_held))
         root = np.sqrt(model.evidence()[:, free])
         scale = root[:, :, None] * root[:, None, :]
@@ -70,7 +73,8 @@ class Refits:
         good = found.converged
         self.parameters[good], self.states[good] = found.point.rows(good)[:2]
         inverse[good] = (found.inverse * scale)[good]
-        return good
+        states = np.where(good[:, None, None], self.states, np.nan)
+        return model.states.numbers(states), model.states.fishing(states)
 
     def _first_inverse(self, free: Array) -> Array:
         values, vectors = np.linalg.eigh(self._start.hessian[np.ix_(free, free)])

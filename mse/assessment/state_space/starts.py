@@ -42,8 +42,8 @@ def parameters_for(model: Model, states: Array) -> Array:
     """Rough variances, with the catchabilities and recruitment that suit these states."""
     parameters = model.start.copy()
     suited = model.parameters.of_kind("catchability", "recruitment_level")
-    for part in model.parts:
-        gap = states.ravel()[part.state] if part.observed is None else part.observed[0]
+    for i, part in enumerate(model.parts):
+        gap = states.ravel()[part.state] if part.cell is None else model.observed[i][0]
         if part.terms is not None:
             log_sum = _log_sum(model, part.terms, states)
             gap = gap - log_sum
@@ -51,7 +51,7 @@ def parameters_for(model: Model, states: Array) -> Array:
                 parameters[part.shape] = -log_sum.mean() - 0.7
                 density = np.exp(log_sum + parameters[part.shape])
                 gap += density if part.curve == RICKER else np.log1p(density)
-        present = (part.errors.scale[part.group] > 0).ravel() & np.isfinite(gap)
+        present = part.expected & np.isfinite(gap)
         for place in np.intersect1d(part.offset, np.flatnonzero(suited)):
             if (own := present & (part.offset == place)).any():
                 parameters[place] = gap[own].mean()

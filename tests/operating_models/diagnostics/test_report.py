@@ -26,8 +26,9 @@ def page(pair, level, make_om, tmp_path_factory):
     return path.read_text(encoding="utf-8")
 
 
-def test_the_verdict_comes_first_and_every_section_follows(page):
+def test_what_was_read_and_the_verdict_come_before_every_section(page):
     assert re.findall(r"</span> (.*)</h2>", page) == [
+        "What was read",
         *("Verdict", "Indices", "Lengths and ages", "Selectivity", "The stocks", "Estimates"),
         *("Jitter", "Profile of fleets.trawl.selectivity.at50", "Self-test", "Retrospective"),
     ]
