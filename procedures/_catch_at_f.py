@@ -1,6 +1,6 @@
 """The total catch, shared among fleets, that puts a given F on the most heavily fished age.
 
-Below, ``group`` runs over sexes and ages together.
+Below, ``group`` runs over areas, sexes and ages together.
 """
 
 import math
@@ -17,27 +17,26 @@ _MOST_PASSES = 200
 
 @compiled
 def catch_at_f(
-    numbers: Array,  # (replicate, stock, sex, age)
+    numbers: Array,  # (replicate, stock, group)
     out: Array,  # (replicate,)
     pulse: bool,
     draws: NDArray[np.intp],  # (replicate,)
     target: Array,  # (draw, stock)
     shares: Array,  # (fleet,)
     selectivity: Array,  # (draw, fleet, stock, group)
-    weight: Array,  # (draw, fleet, stock, group)
+    weight: Array,  # (draw, fleet, stock, group) selectivity × the weight that counts
     mortality: Array,  # (draw, stock, group)
 ) -> None:
     """Under a pulse, one pass is exact. Under continuous fishing the fish present depend on F, so
     the passes repeat until the catch settles.
     """
-    stocks, sexes, ages = numbers.shape[1:]
+    stocks, groups = numbers.shape[1:]
     half_year = np.exp(-mortality / 2)
-    start, present, fishing = np.empty((3, stocks, sexes * ages))
+    present, fishing = np.empty((2, stocks, groups))
     for i, d in enumerate(draws):
         for s in range(stocks):
-            for g in range(sexes * ages):
-                start[s, g] = numbers[i, s, g // ages, g % ages]
-                present[s, g] = start[s, g] * half_year[d, s, g]
+            for g in range(groups):
+                present[s, g] = numbers[i, s, g] * half_year[d, s, g]
         last = -1.0
         for _ in range(_MOST_PASSES):
             _fishing_a_tonne(present, shares, selectivity[d], weight[d], fishing)
@@ -46,9 +45,9 @@ def catch_at_f(
                 break
             last = out[i]
             for s in range(stocks):
-                for g in range(sexes * ages):
+                for g in range(groups):
                     z = mortality[d, s, g] + out[i] * fishing[s, g]
-                    present[s, g] = start[s, g] * -math.expm1(-z) / z  # Baranov's mean numbers
+                    present[s, g] = numbers[i, s, g] * -math.expm1(-z) / z  # Baranov's mean
 
 
 @compiled
@@ -62,7 +61,7 @@ def _fishing_a_tonne(
         biomass = 0.0
         for s in range(stocks):
             for g in range(groups):
-                biomass += weight[f, s, g] * selectivity[f, s, g] * present[s, g]
+                biomass += weight[f, s, g] * present[s, g]
         rate = share / biomass
         if rate < math.inf:  # a fleet with nothing to catch does not fish
             for s in range(stocks):

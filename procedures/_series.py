@@ -77,8 +77,18 @@ def scaled(catch: Array, factor: Array) -> Array:
     return np.where(factor <= 0, 0.0, catch) * np.maximum(factor, 0.0)
 
 
+def expect_tonnes(catch: Array, data: Data) -> None:
+    """Note where a rule that works on a catch follows one that set only an F, or the like."""
+    if isinstance(data, Known) and data._chain.in_force:
+        data.note(
+            "has no tonnes to work on, since the rule before it limits only F, effort or one stock",
+            np.isinf(catch),
+        )
+
+
 def moved(catch: Array, factor: Array, data: Data) -> Array:
     """As `scaled`, for a rule that has no catch of its own to start from."""
+    expect_tonnes(catch, data)
     if isinstance(data, Known) and not catch.all():
         data._note_if_it_lasts(
             "multiplies a catch of 0 and so cannot leave it: give the procedure a last_advice to "
@@ -99,8 +109,10 @@ def or_hold(new: Array, catch: Array, rule: Any, data: Data, lacking: str | None
 
 
 def recent_catch(rule: object, data: Data, years: int, remedy: str) -> float:
-    """The mean of the last real catches, from which a rule takes its scale."""
-    tonnes = float(real_catch(rule, data)[-years:].mean())
+    """The mean of the last real catches at the first decision, which gives a rule its scale."""
+    if "recent catch" not in data.state:
+        data.state["recent catch"] = float(real_catch(rule, data)[-years:].mean())
+    tonnes: float = data.state["recent catch"]
     if not tonnes and isinstance(data, Known):
         data.note(f"cannot leave a catch of 0, the mean of the last {years} real years: {remedy}")
     return tonnes

@@ -100,6 +100,7 @@ class AspmAssessment(Assessment):
             numbers=numbers.reshape(size, *om.numbers.shape[1:]),
             effort=(catch[:, -2] + 1e-9) / np.maximum(biomass, 1e-100),
             f=np.zeros(size),
+            f_is_mean=True,
             recruits=from_model.geometric_mean(recruits),
         )
         f = estimate.f_for(catch[:, -2].sum(axis=1))
@@ -126,7 +127,7 @@ class AspmAssessment(Assessment):
 
     def _biology(self, om: OperatingModel) -> conditions.Biology:
         """The mean of the model's draws, as a single case."""
-        by_draw = from_model.over_areas(om, conditions.biology(om))
+        by_draw = from_model.pooled(om, conditions.biology(om))
         means = (values.mean(axis=0, keepdims=True) for values in by_draw)
         biology = conditions.Biology(*means)
         if self.natural_mortality is None:

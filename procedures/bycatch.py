@@ -10,6 +10,7 @@ import numpy as np
 from mse.om.arrays import Array
 from mse.rules.known import Known
 from mse.rules.protocol import Data, FleetBehaviour, Rule, Truth
+from mse.rules.series import limited_catch
 from procedures import _checks, _series
 from procedures.limits import at_least, at_most
 
@@ -40,7 +41,7 @@ class ResampledCatch(FleetBehaviour):
             last = data.first_projection_year - 1
             raise _checks.mistake(self, f"since is {self.since}, but the catches end in {last}")
         start = max(self.since - history.first_year, 0)
-        return history.catch[start:, data.shares > 0].sum(axis=(1, 2))
+        return limited_catch(data.om)[start:, data.shares > 0].sum(axis=(1, 2))
 
 
 @dataclass(frozen=True)

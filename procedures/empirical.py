@@ -37,20 +37,15 @@ class IndexTarget(_checks.IndexRule):
         _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
-        if "anchor" not in data.state:
-            data.state["anchor"] = self._anchor(data)
-        tonnes, target = data.state["anchor"]
-        level = _series.mean(_series.window(self, data, self.years)) / target
+        if "target" not in data.state:
+            data.state["target"] = (
+                self.target or _series.real_index(self, data, "target")[-_STATUS_QUO_YEARS:].mean()
+            )
+        if (tonnes := self.tonnes) is None:
+            tonnes = _series.recent_catch(self, data, _STATUS_QUO_YEARS, "give it tonnes")
+        level = _series.mean(_series.window(self, data, self.years)) / data.state["target"]
         new = tonnes / (1 - self.limit) * np.maximum(level - self.limit, 0)
         return _series.or_hold(new, catch, self, data)
-
-    def _anchor(self, data: Data) -> tuple[float, float]:
-        tonnes, target = self.tonnes, self.target
-        if tonnes is None:
-            tonnes = _series.recent_catch(self, data, _STATUS_QUO_YEARS, "give it tonnes")
-        if target is None:
-            target = _series.real_index(self, data, "target")[-_STATUS_QUO_YEARS:].mean()
-        return tonnes, target
 
 
 @dataclass(frozen=True)

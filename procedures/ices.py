@@ -84,6 +84,8 @@ class RfbRule(_checks.IndexRule):
     index: str | None = None
     sample: str | None = None
 
+    _slow = True
+
     def __post_init__(self) -> None:
         _check_safeguarded(self)
         _checks.positive(self, "l_inf", "first_capture")
@@ -103,7 +105,7 @@ class RfbRule(_checks.IndexRule):
         name = self.sample or next(n for n, s in data.samples.items() if s.measure == "length")
         lengths = np.array(data.samples[name].classes)
         long_enough = lengths >= self.first_capture
-        fish = np.ascontiguousarray(data.sample(name)[:, -2:, long_enough])
+        fish = np.nan_to_num(np.ascontiguousarray(data.sample(name)[:, -2:, long_enough]))
         means = _series.ratio((fish * lengths[long_enough]).sum(axis=2), fish.sum(axis=2))
         f = _series.latest(means) / (0.75 * self.first_capture + 0.25 * self.l_inf)
         index = _five_years(self, data)

@@ -39,9 +39,7 @@ class RecentCatch(Rule):
         _checks.number(self, "multiplier")
 
     def apply(self, catch: Array, data: Data) -> float:
-        if "tonnes" not in data.state:
-            data.state["tonnes"] = _series.recent_catch(self, data, self.years, "use ConstantCatch")
-        return self.multiplier * data.state["tonnes"]
+        return self.multiplier * _series.recent_catch(self, data, self.years, "use ConstantCatch")
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,7 @@ class CatchFloor(Rule):
         _checks.number(self, "tonnes")
 
     def apply(self, catch: Array, data: Data) -> Array:
+        _series.expect_tonnes(catch, data)
         return at_least(catch, self.tonnes)
 
 
@@ -95,6 +94,7 @@ class ChangeLimit(Rule):
         return self.trigger is not None
 
     def apply(self, catch: Array, data: Data) -> Array:
+        _series.expect_tonnes(catch, data)
         limited = limit_change(catch, data, self.down, self.up)
         if self.trigger is None:
             return limited
@@ -123,6 +123,7 @@ class BankAndBorrow(FleetBehaviour):
         return self.trigger is not None
 
     def apply(self, catch: Array, data: Truth) -> Array:  # type: ignore[override]
+        _series.expect_tonnes(catch, data)
         banking = (data.year - data.state.setdefault("first year", data.year)) % 2 == 0
         moved = (self.share if banking else -self.share) * np.where(np.isinf(catch), 0.0, catch)
         if self.trigger is not None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.assessment import from_model
+from mse.om import conditions
 from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.rules.limits import Limits, TrueF
@@ -48,17 +50,21 @@ class FishAtFMSY(FleetBehaviour):
         _checks.number(self, "multiplier")
 
     def apply(self, catch: Array, data: Any) -> Array | Limits:  # type: ignore[override]
-        if "plan" not in data.state:
-            data.state["plan"] = self._plan(data)
-        if isinstance(plan := data.state["plan"], Limits):
+        state, om = data.state, data.om
+        if "plan" not in state:
+            state["plan"] = self._plan(data)
+        if isinstance(plan := state["plan"], Limits):
             return plan
         from procedures._catch_at_f import catch_at_f  # Numba is slow to import
 
-        catch_at_f(data.numbers(), catch, data.om.fishing == "pulse", *plan)
+        if "fishery" not in state or om.parts or om.trials:
+            state["fishery"] = _fishery(om, data._mean_biology(), data.shares)
+        numbers = data._numbers_by_area().reshape(len(catch), len(om.stocks), -1)
+        catch_at_f(numbers, catch, om.fishing == "pulse", *plan, *state["fishery"])
         return catch
 
     def _plan(self, data: Any) -> Limits | tuple[np.ndarray, ...]:
-        """The F itself, or where tonnes are needed, what `catch_at_f` finds them from."""
+        """The F itself, or where tonnes are needed, each replicate's draw and each draw's F."""
         om, shares = data.om, data.shares
         own = np.isin(np.arange(len(om.fleets)), data._chain.fleets)
         last = data._chain.rules[-1] is self  # a rule after it is owed tonnes
@@ -66,19 +72,23 @@ class FishAtFMSY(FleetBehaviour):
         mix = om.msy_effort if at_msy else _effort_taking(om, shares)
         f_msy = om.reference_points.f_msy if at_msy else _lower_f_msy(om, mix)
         target = _JUST_UNDER * np.minimum(self.multiplier * f_msy, om.fishing_cap)
-        fleets = np.flatnonzero(shares)
-        if at_msy or (last and (len(fleets) == 1 or om.parts)):
-            draws = data.by_replicate(np.arange(om.draws)) if om.draws > 1 else [0]
+        draws = data.by_replicate(np.arange(om.draws, dtype=np.intp))
+        if at_msy or (last and (np.count_nonzero(shares) == 1 or om.parts)):
+            draws = draws if om.draws > 1 else [0]
             return TrueF(math.inf, highest=target[draws].T, mix=mix[draws].T)
-        by_fleet = (om.draws, len(fleets), len(om.stocks), -1)  # sexes and ages as one axis
-        return (
-            data.by_replicate(np.arange(om.draws)).astype(np.intp),
-            target,
-            shares[fleets],
-            np.ascontiguousarray(om.selectivity[:, fleets]).reshape(by_fleet),
-            np.ascontiguousarray(om.catch_weight[:, fleets]).reshape(by_fleet),
-            om.natural_mortality.reshape(om.draws, len(om.stocks), -1),
-        )
+        return draws, target
+
+
+def _fishery(om: OperatingModel, biology: conditions.Biology, shares: Array) -> list[Array]:
+    """What `catch_at_f` needs of the fleets that fish, and M: with areas, sexes and ages as one."""
+    fleets, biology = np.flatnonzero(shares), from_model.over_seasons(om, biology)
+    areas = om.areas.fishing if om.areas else np.ones((len(om.fleets), 1))
+    by_class = [
+        (values[:, :, :, None] * areas[:, None, :, None, None])[:, fleets]
+        for values in from_model.killed(om, biology)
+    ]
+    by_class.append(np.repeat(biology.natural_mortality[:, :, None], areas.shape[1], axis=2))
+    return [shares[fleets], *(np.array(v.reshape(*v.shape[:-3], -1), order="C") for v in by_class)]
 
 
 def _mix_is_for(om: OperatingModel, own: NDArray[np.bool_], shares: Array) -> bool:
@@ -92,7 +102,8 @@ def _mix_is_for(om: OperatingModel, own: NDArray[np.bool_], shares: Array) -> bo
 def _effort_taking(om: OperatingModel, shares: Array) -> Array:
     """The harvest rates that take these shares of a tonne at the start, (draw, fleet)."""
     mid_year = om.numbers * np.exp(-om.natural_mortality / 2)
-    biomass = (om.selectivity * om.catch_weight * mid_year[:, None]).sum(axis=(2, 3, 4))
+    counted = from_model.killed(om, from_model.pooled(om, conditions.biology(om)))[1]
+    biomass = (counted * mid_year[:, None]).sum(axis=(2, 3, 4))
     return np.asarray(shares / np.where(biomass > 0, biomass, np.inf))
 
 

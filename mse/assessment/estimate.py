@@ -39,7 +39,8 @@ class Estimate:
         biomass = np.asarray(self.biomass, dtype=float)
         if biomass.ndim != 1:
             raise InputError(f"an estimate needs one biomass a replicate, not {biomass.shape}.")
-        for name in ("biomass", "unfished", "growth"):
+        self.__dict__["biomass"] = np.where((biomass >= 0) & (biomass < np.inf), biomass, np.nan)
+        for name in ("unfished", "growth"):
             if (value := getattr(self, name)) is not None:
                 self.__dict__[name] = np.broadcast_to(np.asarray(value, float), biomass.shape)
 
@@ -126,7 +127,7 @@ _BY_AGE = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AgeEstimate(Estimate):
-    """``numbers`` at the start of ``year``, as (replicate, age) or (replicate, sex, age).
+    """``numbers`` at the start of ``year``, as (replicate, [[stock,] sex,] age).
 
     The other arrays by age broadcast against those. ``f`` is the latest F, and ``selectivity``
     its pattern at age on any scale. F is the mean over the positions ``fbar`` on the age axis, or
@@ -163,11 +164,18 @@ class AgeEstimate(Estimate):
                     f"an estimate's {name} has shape {np.shape(state[name])}, but its numbers "
                     f"have {numbers.shape}."
                 ) from None
-        chosen = self.selectivity[..., self.fbar or slice(None)].reshape(len(numbers), -1)
-        level = _total(chosen) / chosen.shape[1] if self.fbar else chosen.max(axis=1)
+        level = self._level()
         state["selectivity"] = self.selectivity / self._spread(np.where(level > 0, level, np.nan))
         state["biomass"] = self.spawning_biomass(self.f)
         super().__post_init__()
+
+    def _level(self) -> Array:
+        """The F that ``selectivity`` amounts to: of several stocks, on the most heavily fished."""
+        stocks = self.numbers.shape[1] if self.numbers.ndim == 4 else 1
+        chosen = self.selectivity[..., self.fbar or slice(None)]
+        chosen = chosen.reshape(len(self.numbers) * stocks, -1)
+        level = _total(chosen) / chosen.shape[1] if self.fbar else chosen.max(axis=1)
+        return np.asarray(level.reshape(-1, stocks).max(axis=1))
 
     def _spread(self, values: Values) -> Array:
         return np.reshape(values, (-1, *[1] * (self.numbers.ndim - 1)))

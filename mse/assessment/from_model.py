@@ -1,5 +1,7 @@
 """An operating model's own stock as an estimate: yearly, with its areas together."""
 
+import dataclasses
+
 import numpy as np
 
 from mse.assessment.estimate import AgeEstimate
@@ -41,13 +43,48 @@ def geometric_mean(recruits: Array) -> Array:
     return np.asarray(np.exp(sum(logs.swapaxes(0, 1)) / logs.shape[1]))
 
 
-def over_areas(
+def past_f(om: OperatingModel) -> tuple[Array, bool]:
+    """The real years' F, (draw, year, stock), and whether it is Fbar or else the highest at age."""
+    history = om.history
+    if om.fbar_ages is None or history.fbar is None:
+        return history.fishing, False
+    return history.fbar[:, : len(history.catch)], True
+
+
+def over_seasons(om: OperatingModel, biology: conditions.Biology) -> conditions.Biology:
+    """The seasons as one year that takes nearly the same catch, and leaves nearly the same fish."""
+    if (seasons := om.seasons) is None:
+        return biology
+    count = len(seasons.durations)
+    present = np.ones((count, 1, 1, 1, len(om.ages)))  # the season is first, here and below
+    present[: seasons.settlement - 1, ..., 0] = 0
+    m = present * [
+        conditions.natural_mortality(om, biology.natural_mortality, n) for n in range(count)
+    ]
+    # A fleet that fishes early meets more fish than are left at mid-year.
+    met = np.exp(m.sum(axis=0) / 2 - np.cumsum(m, axis=0) + m / 2)[:, :, None]
+    effort = conditions.season_shares(om).T[..., None, None, None] * present
+    selected = (effort * seasons.selectivity)[:, None]
+    weights = shares(selected + TINY, axis=0)
+    growth = (weights * met * seasons.catch_weight[:, None]).sum(axis=0)
+    kept = np.minimum(biology.retention * seasons.retention[:, None], 1)
+    return biology._replace(
+        natural_mortality=m.sum(axis=0),
+        selectivity=biology.selectivity * selected.sum(axis=0),
+        retention=(weights * kept).sum(axis=0) if om.discards else biology.retention,
+        catch_weight=biology.catch_weight * growth,
+        discard_weight=biology.discard_weight * growth,
+    )
+
+
+def pooled(
     om: OperatingModel, biology: conditions.Biology, numbers: Array | None = None
 ) -> conditions.Biology:
-    """With each fleet's selectivity cut to the share of the fish that are where it fishes.
+    """Over seasons, with a fleet's selectivity cut to the share of the fish that are in its areas.
 
     ``numbers`` is (case, stock, area, sex, age), by default the starting numbers of each draw.
     """
+    biology = over_seasons(om, biology)
     if om.areas is None:
         return biology
     where = shares((starting_numbers(om) if numbers is None else numbers) + TINY, axis=2)
@@ -75,20 +112,17 @@ def as_estimate(
     numbers: Array,
     effort: Array,
     f: Array,
+    f_is_mean: bool,
     recruits: Array,
 ) -> AgeEstimate:
     """``biology`` has a case for each of ``draws``. ``numbers`` is (replicate, stock, sex, age),
-    ``effort`` (replicate, fleet), in any unit, and ``recruits`` (replicate, stock).
+    ``effort`` (replicate, fleet), in any unit, and ``recruits`` (replicate, stock). Unless
+    ``f_is_mean`` over the Fbar ages, ``f`` is the highest at any age.
     """
     rates = effort[..., None, None, None]
     deaths, counted = ((rates * values).sum(axis=1) for values in killed(om, biology))
-    before = [np.zeros(1)] * 2
-    if om.spawning is not None:
-        lengths = np.ones(1) if om.seasons is None else om.seasons.durations
-        *earlier, own = lengths[: om.spawning.season] / lengths.sum()
-        timing = om.spawning.f_before, om.spawning.m_before
-        before = [sum(earlier) + own * share[draws] for share in timing]
-    return AgeEstimate(
+    before = _before_spawning(om, draws, effort)
+    estimate = AgeEstimate(
         year=year,
         numbers=numbers,
         f=f,
@@ -103,3 +137,22 @@ def as_estimate(
         fbar=fbar_positions(om),
         pulse=om.fishing == "pulse",
     )
+    if f_is_mean or om.fbar_ages is None:
+        return estimate
+    return dataclasses.replace(estimate, f=f / estimate.selectivity.max(axis=(1, 2, 3)))
+
+
+def _before_spawning(
+    om: OperatingModel, draws: conditions.Positions, effort: Array
+) -> tuple[Array, Array]:
+    """The shares of the year's F and of its M that come before spawning."""
+    if om.spawning is None:
+        return np.zeros(1), np.zeros(1)
+    of_f, of_m = om.spawning.f_before[draws], om.spawning.m_before[draws]
+    if om.seasons is None:
+        return of_f, of_m
+    by_fleet = shares(effort + TINY).T[:, None] * conditions.season_shares(om)[..., None]
+    f = sum(by_fleet)[..., None, None, None]  # the season is first, here and in m
+    m = shares(om.seasons.durations[:, None, None, None] * om.seasons.natural_mortality, axis=0)
+    own = om.spawning.season - 1
+    return sum(f[:own]) + f[own] * of_f, sum(m[:own]) + m[own] * of_m

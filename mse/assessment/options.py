@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.assessment.estimate import MOST_F, AgeEstimate, Estimate
-from mse.om.arrays import TINY, Array
+from mse.om.arrays import Array
 from mse.support.errors import LARGEST, InputError, require_number
 
 if TYPE_CHECKING:
@@ -40,15 +40,16 @@ def catch_options(
     """
     import pandas as pd
 
-    def left_by(rate: Array) -> Array:
+    def left_by(rate: Array, stays_closed: bool = False) -> Array:
         after: Any = estimate.after(rate)
         if next_year is not None:
             after = dataclasses.replace(next_year, numbers=after.numbers)
         later = getattr(after, "f", 0.0) if f_after is None else f_after
-        return np.asarray(after.spawning_biomass(np.where(rate > 0, later, 0.0)))
+        return np.asarray(after.spawning_biomass(np.where(stays_closed & (rate == 0), 0.0, later)))
 
     def row(rate: Array, column: str, wanted: float) -> dict[str, float]:
-        now, after, taken = estimate.spawning_biomass(rate), left_by(rate), estimate.catch_at(rate)
+        now, taken = estimate.spawning_biomass(rate), estimate.catch_at(rate)
+        after = left_by(rate, stays_closed=column != "bsp_next")
         columns = {"f": rate, "catch": taken, "bsp": now, "bsp_next": after}
         columns["bsp_change"] = after / np.where(now > 0, now, np.nan) - 1
         columns["catch_change"] = taken / (last_limit or np.nan) - 1
@@ -67,8 +68,7 @@ def catch_options(
         rows[label] = row(estimate.f_for(tonnes), "catch", tonnes)
     form = f"Bsp {estimate.year + 1} = {{:,.10g}}"
     for label, value in _named(biomass, "biomass", form, 0, LARGEST):
-        rate = estimate.solve(lambda rate: left_by(np.fmax(rate, TINY)), value)
-        rows[label] = row(np.fmax(rate, TINY), "bsp_next", value)
+        rows[label] = row(estimate.solve(left_by, value), "bsp_next", value)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("option")
 
 

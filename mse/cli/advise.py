@@ -13,6 +13,16 @@ from mse.cli.forecast import print_options
 if TYPE_CHECKING:
     from mse.decisions.advice import Advice
 
+_CONTROLS = {
+    "f": "F",
+    "effort": "Effort, as a multiple of recent",
+    "stock_catch": "Catch of a stock",
+    "minimum_age": "Minimum age",
+    "minimum_size": "Minimum size",
+    "closed_areas": "Closed areas",
+    "closed_seasons": "Closed seasons",
+}
+
 
 def advise(
     mp: options.Mp,
@@ -26,7 +36,7 @@ def advise(
     ] = None,
     samples: Annotated[
         list[Path] | None,
-        Option(metavar="TABLE", help="New data by age or length: year, sample, class, value."),
+        Option(metavar="TABLE", help="New data by age or length: year, sample, age, value."),
     ] = None,
     past_limits: Annotated[
         Path | None,
@@ -95,11 +105,17 @@ def advise(
         details = {"steps": steps, "checks": checks, "notes": [*advice.notes, *caveats]}
         if advice.options is not None:
             details["options"] = advice.options.reset_index().to_dict("records")
-        head = {"year": advice.year, "limits": advice.limits}
+        head = {"year": advice.year, "limits": advice.limits, "controls": advice.controls}
         terminal.print_json(head | details | {"exceptional": advice.exceptional})
     else:
         _print(advice, chosen.procedure.name, latest.units["catch"], probability)
         terminal.notes([*advice.notes, *caveats])
+
+
+def _control(value: float | list[Any] | dict[str, float]) -> str:
+    if isinstance(value, dict):
+        value = [f"{stock} {_control(tonnes)}" for stock, tonnes in value.items()]
+    return ", ".join(map(str, value)) if isinstance(value, list) else f"{value:,.7g}"
 
 
 def _print(advice: "Advice", procedure: str, units: str, probability: float) -> None:
@@ -108,12 +124,20 @@ def _print(advice: "Advice", procedure: str, units: str, probability: float) -> 
     def amount(tonnes: float | None) -> str:
         if tonnes is None:
             return "skipped: needs the truth"
-        return "no limit" if math.isinf(tonnes) else number(tonnes, 4)
+        unlimited = "none in tonnes" if advice.controls else "no limit"
+        return unlimited if math.isinf(tonnes) else number(tonnes, 4)
 
     steps = ([step.chain, step.rule, amount(step.tonnes)] for step in advice.steps)
     table(f"Steps of {procedure}", ["Chain", "Rule", f"Result ({units})"], steps, left=(0, 1))
     limits = ([fleet, amount(limit)] for fleet, limit in advice.limits.items())
     table(f"Limits for {advice.year}", ["Fleet", f"Limit ({units})"], limits)
+    if advice.controls:
+        rows = (
+            [chain, _CONTROLS[name], _control(value)]
+            for chain, controls in advice.controls.items()
+            for name, value in controls.items()
+        )
+        table(f"Other limits for {advice.year}", ["Chain", "Limit", "Value"], rows, left=(0, 1))
     if advice.options is not None:
         print_options(advice.options, advice.year, units)
     if not advice.checks:

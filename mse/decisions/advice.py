@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mse.assessment.estimate import AgeEstimate, Estimate
 from mse.assessment.options import catch_options
-from mse.decisions.exceptional import Check, check_observations
+from mse.decisions.exceptional import Check, check_observations, last_checked
 from mse.decisions.real_data import Record, Samples, Series, checked
 from mse.grid.plan import om_weights
 from mse.grid.runs import make_plan
@@ -42,6 +42,7 @@ class Advice:
     ``steps`` shows each rule's result in turn, as (chain, rule, tonnes). ``checks`` sets each new
     observation beside its predicted interval, as (name, year, observed, low, median, high). A
     procedure with an assessment also gives its ``estimate``, and a table of catch ``options``.
+    ``controls`` has any other limits by chain, under the names of the fields of `Limits`.
     """
 
     year: int
@@ -49,6 +50,7 @@ class Advice:
     steps: tuple[Step, ...]
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
+    controls: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     estimate: Estimate | None = field(default=None, repr=False, compare=False)
     options: "pd.DataFrame | None" = field(default=None, repr=False, compare=False)
 
@@ -109,12 +111,41 @@ def advise(
     doubts = [
         f"For {year}, {text}{_ROLLED * text.endswith('stood')}." for text in manager.doubts.counts
     ]
-    notes = (*doubts, *record.notes, *record.disputes(plan.oms), *_unused(record, year, procedure))
-    assessed = next((c for c in manager.chains.values() if c.estimate and c.results), None)
-    if assessed is None or assessed.estimate is None or np.isnan(assessed.estimate.biomass).any():
-        return Advice(year, limits, steps, tuple(checks), notes)
-    options = _options(assessed, assessed.estimate, float(out.sum()))
-    return Advice(year, limits, steps, tuple(checks), notes, assessed.estimate, options)
+    notes = (
+        *(doubts or _stale(manager, year)),
+        *record.notes,
+        *record.disputes(plan.oms),
+        *_unused(record, year, procedure),
+    )
+    controls = {name: own for name, chain in manager.chains.items() if (own := _controls(chain))}
+    advice = Advice(year, limits, steps, tuple(checks), notes, controls)
+    for chain in manager.chains.values():
+        estimate = chain.estimate
+        if estimate and estimate.year == year and not np.isnan(estimate.biomass).any():
+            options = _options(chain, estimate, float(out.sum()))
+            return replace(advice, estimate=estimate, options=options)
+    return advice
+
+
+def _controls(chain: Chain) -> dict[str, Any]:
+    controls: dict[str, Any] = {}
+    for (name, label), values in chain.in_force.items():
+        value = values.item()
+        if name.startswith("closed"):
+            if value:
+                controls.setdefault(name, []).append(label)
+        elif value < math.inf:
+            controls[name] = value if label is None else controls.get(name, {}) | {label: value}
+    return controls
+
+
+def _stale(manager: Manager, year: int) -> Iterable[str]:
+    """Of the indices that the rules read, those that lack the latest year."""
+    for name, values in manager.archive.indices_read():
+        seen = np.flatnonzero(~np.isnan(values[0]))
+        if len(seen) and seen[-1] < values.shape[1] - 1:
+            last = manager.archive.om.history.first_year + seen[-1]
+            yield f"The rules had no value of {name} after {last} for the limits of {year}."
 
 
 def _options(chain: Chain, estimate: Estimate, advised: float) -> "pd.DataFrame":
@@ -128,11 +159,11 @@ def _options(chain: Chain, estimate: Estimate, advised: float) -> "pd.DataFrame"
     if isinstance(estimate, AgeEstimate):
         f["Latest F"] = round(estimate.f.item(), 3)
     # The limits of chains that share the stock would not add up to its catch.
-    last = chain.archive.advice(chain.name)[0, -2] if chain.name == TOTAL else math.inf
-    whole = math.isfinite(last) and last > 0 and len(chain.fleets) == len(chain.archive.om.fleets)
+    last = chain.archive.advice(chain.name)[0, -2]
+    whole = 0 < last < math.inf and len(chain.fleets) == len(chain.archive.om.fleets)
     return catch_options(
         estimate,
-        catch={"Advice": round(advised)} if math.isfinite(advised) else (),
+        catch={"Advice": float(f"{advised:.7g}")} if math.isfinite(advised) else (),
         f=f,
         change=_CHANGES if whole else (),
         biomass=named(blim="Blim", btrigger="Btrigger"),
@@ -154,7 +185,8 @@ def _apply(
     manager = Manager(procedure, record, record.view, len(years))
     for now in years:
         out = np.empty((len(record.om.fleets), 1))
-        manager.doubts.counts.clear()
+        if any(chain.decides() for chain in manager.chains.values()):
+            manager.doubts.counts.clear()  # a limit that is held keeps the doubts of its decision
         for chain in manager.chains.values():
             chain.results = []
         try:
@@ -183,7 +215,7 @@ def _unused(record: Record, year: int, procedure: Procedure) -> Iterable[str]:
     for name, values in record.indices.items():
         last, lag = max(values, default=0), record.om.index(name).lag
         last_seen = year - (procedure.data_lag if lag is None else lag)
-        if last > record.last_year:
+        if last > last_checked(record, name):
             fate = "neither used nor" if last > last_seen else "used, but not"
             yield f"{name} in {last} is {fate} checked until that year's catches are in."
         elif last > last_seen:

@@ -32,11 +32,19 @@ class Check(NamedTuple):
 def _under_real_catches(
     om: OperatingModel, record: Record, replicates: int, seed: int
 ) -> Simulation:
+    """Up to the start of the year after them, when a survey with no lag is taken."""
     years = range(om.first_projection_year, record.last_year + 1)
-    catch = np.array([[record.catch_in(fleet, year) for fleet in om.fleets] for year in years])
-    simulation = Simulation(Scenario(om, range(replicates), Streams(seed, len(years))))
-    simulation.impose(catch)
+    catch = [[record.catch_in(fleet, year) for fleet in om.fleets] for year in years]
+    scenario = Scenario(om, range(replicates), Streams(seed, len(years) + 1))
+    bias = scenario.future.reported_bias
+    simulation = Simulation(scenario)
+    simulation.impose(np.reshape(catch, (-1, len(om.fleets))) / np.where(bias > 0, bias, 1))
     return simulation
+
+
+def last_checked(record: Record, name: str) -> int:
+    """The last year in which an index can be predicted from the catches known."""
+    return record.last_year + (record.om.index(name).lag == 0)
 
 
 def check_observations(
@@ -52,7 +60,7 @@ def check_observations(
         (name, year, value)
         for name, values in record.indices.items()
         for year, value in sorted(values.items())
-        if record.first_year <= year <= record.last_year
+        if record.first_year <= year <= last_checked(record, name)
     ]
     predicted: dict[tuple[str, int], list[tuple[Array, float]]] = {}
     for om, weight in zip(oms, weights, strict=True):
@@ -60,12 +68,13 @@ def check_observations(
             continue
         simulation = _under_real_catches(om, record, replicates, seed)
         for name, year, _ in new:
-            if name in om.index_names:
+            if name in om.index_names and (year <= record.last_year or om.index(name).lag == 0):
                 values = simulation.observed(
                     om.index_names.index(name), year - om.first_projection_year
                 )
-                if not np.isnan(values).any():  # a trial may hold no survey in that year
-                    predicted.setdefault((name, year), []).append((values, weight))
+                # All are missing if a trial holds no survey, and a CPUE where the fish are gone.
+                if not np.isnan(values).all():
+                    predicted.setdefault((name, year), []).append((np.nan_to_num(values), weight))
     checks = []
     for name, year, value in new:
         if (name, year) not in predicted:

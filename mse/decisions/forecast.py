@@ -11,9 +11,12 @@ from mse.assessment import from_model
 from mse.assessment.estimate import MOST_F, AgeEstimate
 from mse.assessment.options import Options, catch_options
 from mse.om import conditions
+from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.support.errors import LARGEST, InputError, require_number
 from mse.support.notebook import Card, Summarised
+
+_YEARS = 3  # the interim year, that of the options, and the one that they lead to
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +53,8 @@ def forecast(
 
     Args:
         interim_catch, interim_f: the interim year's; by default F is the last three years' mean.
-        recruits: in each year; by default the geometric mean of the last ten.
+        recruits: in each year; by default the model's fixed ones, or else the geometric mean of
+            the last ten, times its multiplier. Trials act on either.
         f, catch, change, biomass: options by F, by catch, by change from ``last_limit`` (−0.15 is
             a cut of 15%), and by the spawning biomass to leave. Each is a list, or values by name.
         last_limit: by default the interim catch.
@@ -72,7 +76,9 @@ def forecast(
             f"'{om.name}' has too few fish for an interim catch of {interim_catch:,.10g} "
             f"{om.units['catch']}: F = {MOST_F:g} takes {taken:,.0f}."
         )
-    estimate = dataclasses.replace(later, numbers=start.after(rate).numbers)
+    _, next_spared, last_spared, _ = om.future(_YEARS).survival[:, 0]  # by any mortality event
+    estimate = dataclasses.replace(later, numbers=start.after(rate).numbers * next_spared)
+    last = dataclasses.replace(last, spawning_weight=last.spawning_weight * last_spared)
     if all(isinstance(each, Sized) and not len(each) for each in (f, catch, change, biomass)):
         f, change = {"No fishing": 0, "Recent F": round(np.median(start.f), 3)}, (-0.15, 0, 0.15)
     options = catch_options(
@@ -89,35 +95,47 @@ def forecast(
         f"F in {start.year}": np.median(rate),
         f"Catch in {start.year}": taken,
         f"Spawning biomass in {start.year}": np.median(start.spawning_biomass(rate)),
-        f"Recruits in {start.year}": np.median(start.numbers[..., 0].sum(axis=(1, 2))),
-        "Recruits in later years": np.median(start.recruits.sum(axis=(1, 2))),
     }
+    for later_by, number in enumerate(np.median(_recruits(om, recruits), axis=(1, 2))):
+        assumptions[f"Recruits in {start.year + later_by}"] = number
     return Forecast(estimate.year, options, {k: float(v) for k, v in assumptions.items()})
 
 
-def _stock_by_year(om: OperatingModel, recruits: float | None) -> list[AgeEstimate]:
-    """The starting numbers under the biology of each of the first three years."""
+def _recruits(om: OperatingModel, given: float | None) -> Array:
+    """In the first three years, (year, draw, stock)."""
+    r, years = om.recruitment, np.arange(_YEARS)
+    known = om.history.recruits if r.keep_first else om.history.recruits[:, :-1]
+    recruits = np.tile(from_model.geometric_mean(known), (_YEARS, 1, 1))
+    if r.fixed is not None:
+        fixed = r.fixed.take(years, axis=1, mode="clip").swapaxes(0, 1)
+        recruits = np.where(np.isnan(fixed), recruits, fixed)
+    if r.multiplier is not None:
+        recruits *= r.multiplier.take(years, axis=0, mode="clip")[:, None]
+    if given is not None:
+        recruits[:] = given
+    if r.keep_first:
+        recruits[0] = om.numbers[..., 0].sum(axis=-1)
+    return np.asarray(recruits * om.future(_YEARS).recruitment[:_YEARS, None])
+
+
+def _stock_by_year(om: OperatingModel, given: float | None) -> list[AgeEstimate]:
+    """The starting numbers under each year's biology, with the recruits of the year after."""
     if len(om.stocks) > 1:
         raise InputError(f"a forecast is for one stock, but '{om.name}' has {len(om.stocks)}.")
-    history, future = om.history, om.future(3)
-    known = history.recruits if om.recruitment.keep_first else history.recruits[:, :-1]
-    yearly = (
-        from_model.geometric_mean(known) if recruits is None else np.full((om.draws, 1), recruits)
-    )
-    numbers = om.numbers.copy()
-    if not om.recruitment.keep_first:
-        numbers[..., 0] = yearly[..., None] * om.recruitment.sex_shares
-    fishing = (history.fishing if history.fbar is None else history.fbar)[:, : len(history.catch)]
+    future, recruits, numbers = om.future(_YEARS), _recruits(om, given), om.numbers.copy()
+    numbers[..., 0] = recruits[0, ..., None] * om.recruitment.sex_shares
+    fishing, f_is_mean = from_model.past_f(om)
     return [
         from_model.as_estimate(
             om,
             np.arange(om.draws),
-            from_model.over_areas(om, conditions.mean_biology(om, future, year)),
+            from_model.pooled(om, conditions.mean_biology(om, future, year)),
             year=om.first_projection_year + year,
-            numbers=numbers,
+            numbers=numbers * future.survival[0, 0],
             effort=from_model.recent_effort(om),
             f=fishing[:, -from_model.RECENT_YEARS :, 0].mean(axis=1),
-            recruits=yearly,
+            f_is_mean=f_is_mean,
+            recruits=recruits[min(year + 1, _YEARS - 1)],
         )
-        for year in range(3)
+        for year in range(_YEARS)
     ]

@@ -113,6 +113,8 @@ def refpoints(
         curves[stock] = plain.table(grid, ruled)
         whose = f"{stock}: " * (len(om.stocks) > 1)
         notes += [whose + note for note in _doubts(stocks[stock], plain, grid, blim, ksp[s])]
+    if blim is not None and len(om.stocks) > 1:
+        notes.append(f"The same Blim, {blim:,.10g}, is used for each stock.")
     ages = om.fbar_ages
     kind = "harvest fraction" if om.fishing == "pulse" else "F"
     measure = f"mean {kind} at ages {ages[0]}–{ages[1]}" if ages else f"highest {kind} at age"

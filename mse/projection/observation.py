@@ -1,10 +1,14 @@
 """What is observed of the truth: indices and reported catches, with their errors."""
 
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from mse.om import conditions
 from mse.om.arrays import Array
+from mse.om.equilibrium import starting_numbers
+from mse.om.operating_model import OperatingModel
 from mse.projection.scenario import Scenario
 
 # An index meets the same errors under every procedure, so they are worked out once a scenario.
@@ -16,11 +20,18 @@ def expected_index(scenario: Scenario, i: int, year: int, biomass: Array) -> Arr
     om, future = scenario.om, scenario.future
     index, exponent = om.indices[i], future.exponent[i]
     if exponent != 1:
-        pivot = scenario.per_replicate((index.weight * om.numbers).sum(axis=(1, 2, 3)))
+        pivot = scenario.per_replicate(_first_biomass(om, i))
         biomass = pivot * (biomass / np.where(pivot > 0, pivot, 1)) ** exponent
     if index.power != 1:
         biomass = biomass**index.power
     return biomass * (scenario.per_replicate(index.catchability) * future.catchability[year, i])
+
+
+@lru_cache(maxsize=8)
+def _first_biomass(om: OperatingModel, i: int) -> Array:
+    """An index's, by draw."""
+    weight = conditions.index_weight(om, om.indices[i], np.arange(om.draws), conditions.biology(om))
+    return np.asarray((weight * starting_numbers(om)).sum(axis=(1, 2, 3, 4)))
 
 
 def observed_index(scenario: Scenario, i: int, year: int, biomass: Array) -> Array:

@@ -42,16 +42,14 @@ def _by_replicate(scenario: Scenario, values: Array) -> Array:
 @compiled
 def _multinomial(expected: Array, size: int, noise: Array) -> None:
     """Turn standard normal ``noise`` (class, replicate) into proportions, a binomial a class."""
+    rest = np.zeros(len(expected) + 1)  # the fish of each class and those after it
     for r in range(expected.shape[1]):
-        left, fish = size, 0.0
+        for c in range(len(expected) - 1, -1, -1):
+            rest[c] = rest[c + 1] + expected[c, r]
+        left = size
         for c in range(len(expected)):
-            fish += expected[c, r]
-        for c in range(len(expected)):
-            rest = 0.0
-            for later in range(c, len(expected)):
-                rest += expected[later, r]
-            count = _binomial(left, expected[c, r] / rest, noise[c, r]) if rest > 0 else 0
-            noise[c, r], left = count / size if fish > 0 else math.nan, left - count
+            count = _binomial(left, expected[c, r] / rest[c], noise[c, r]) if rest[c] > 0 else 0
+            noise[c, r], left = count / size if rest[0] > 0 else math.nan, left - count
 
 
 @compiled

@@ -74,32 +74,52 @@ class TrueState(Known):
     def resample(self, stream: str, values: Sequence[float] | Array) -> Array:
         return self._scenario.resample(f"rule/{stream}", self._population.year, values)
 
+    def _numbers_by_area(self) -> Array:
+        """(replicate, stock, area, sex, age)"""
+        by_area = self._population.numbers_by_area()
+        if self.om.seasons and self.om.seasons.settlement > 1:
+            recruits = self._population.recruits[self._population.year].T[..., None, None]
+            by_area[..., 0] = recruits * self.by_replicate(conditions.recruit_shares(self.om))
+        return by_area
+
+    def _mean_biology(self) -> conditions.Biology:
+        """This year's by draw, with the mean of any pool."""
+        return conditions.mean_biology(self.om, self._scenario.future, self._population.year)
+
+    def _numbers_in(self, year: int) -> Array:
+        """As a year started, counting the recruits that were to settle in a later season."""
+        numbers = self._simulation.numbers(year)
+        if self.om.seasons and self.om.seasons.settlement > 1:
+            recruits = self._population.recruits[year].T[..., None]
+            numbers = numbers.copy()
+            numbers[..., 0] = recruits * self.om.recruitment.sex_shares
+        return numbers
+
     def _after_the_data(self) -> AgeEstimate:
         """The stock as an assessment without error would see it, after the last year of catches."""
         om, population, draws = self.om, self._population, self._scenario.draws
         year = max(population.year + 1 - self._archive.data_lag, 0)
-        known = om.history.fishing if om.history.fbar is None else om.history.fbar
-        past_f = known[draws, len(om.history.catch) - 1].T
-        new_f = population.fbar if om.fbar_ages else population.fishing
+        if year:
+            f_is_mean = om.fbar_ages is not None
+            f = (population.fbar if f_is_mean else population.fishing)[year - 1].T
+        else:
+            past, f_is_mean = from_model.past_f(om)
+            f = past[draws, -1]
         latest = range(max(year + 1 - from_model.RECRUIT_YEARS, 0), year + 1)
-        recruits = [self._simulation.numbers(y)[:, None, :, :, 0].sum(axis=-1) for y in latest]
+        recruits = [self._numbers_in(y)[:, None, :, :, 0].sum(axis=-1) for y in latest]
         effort = from_model.recent_effort(om)[draws]
         if population.year:  # the fleets' mix, which a year without fishing says nothing of
             effort = population.rate.T + 1e-9 * effort
-        biology = conditions.mean_biology(om, self._scenario.future, population.year)
-        biology = conditions.Biology(*(values[draws] for values in biology))
-        if om.areas:
-            by_area = np.moveaxis(population._by_age(population.state.numbers), -1, 1)
-            by_area = by_area.reshape(-1, *by_area.shape[2:])[: self.replicates]
-            biology = from_model.over_areas(om, biology, by_area)
+        biology = conditions.Biology(*(values[draws] for values in self._mean_biology()))
         return from_model.as_estimate(
             om,
             draws,
-            biology,
+            from_model.pooled(om, biology, self._numbers_by_area() if om.areas else None),
             year=self.first_projection_year + year,
-            numbers=self._simulation.numbers(year),
+            numbers=self._numbers_in(year),
             effort=effort,
-            f=(new_f[year - 1] if year else past_f).max(axis=0),
+            f=f.max(axis=1),
+            f_is_mean=f_is_mean,
             recruits=from_model.geometric_mean(
                 np.hstack([om.history.recruits[draws, :-1], *recruits])
             ),

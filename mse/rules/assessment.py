@@ -43,7 +43,7 @@ class Assessment(Rule):
                 f"assess must estimate {data.replicates} replicates in {data.year} or earlier, "
                 f"not {len(estimate.biomass)} in {estimate.year}"
             )
-        failed = ~(np.isfinite(estimate.biomass) & (estimate.biomass >= 0))
+        failed = np.isnan(estimate.biomass)
         last = data.state.get("last estimate")
         if failed.any() and last is not None:
             estimate = estimate.patched(failed, self._brought_to(estimate.year, last, data))

@@ -10,6 +10,7 @@ from mse.assessment.estimate import Estimate
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL
 from mse.rules.biology import Biology, SampleDesign
+from mse.rules.procedure import is_ours
 from mse.rules.protocol import Rule
 from mse.rules.series import Archive
 from mse.support.errors import unknown
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
     from mse.rules.manager import Chain
 
 _FIRST_LOOK_BACK = 3  # years: an older survey is too stale for a first decision to rest on
+_STALE = 5  # years without a survey, after which an assessment is only projecting
 
 
 class Known:
     """The methods that start with an underscore are for the library's own rules."""
 
     def __init__(self, chain: "Chain", rule: Rule) -> None:
-        self._chain, self._rule = chain, type(rule).__name__
+        self._chain, self._rule = chain, rule
         self._archive: Archive = chain.archive
         om = self._archive.om
         self.fleet = chain.name
@@ -34,6 +36,7 @@ class Known:
         self.state: dict[str, Any] = {}
         self._every = 1  # years between its decisions
         self._read: set[int] = set()  # the indices read in this decision
+        self._reads_samples = False
         self._ongoing: dict[str, tuple[int, NDArray[np.bool_]]] = {}
 
     @property
@@ -68,6 +71,7 @@ class Known:
         names = [sample.name for sample in self._archive.om.samples]
         if name not in names:
             raise unknown("sample", name, names)
+        self._reads_samples = True
         return self._archive.sample(names.index(name))
 
     def catch(self, fleet: str | None = None) -> Array:
@@ -93,7 +97,8 @@ class Known:
         return [archive.fishery.caught(self._chain.fleets, now - 1 - y) for y in range(years)]
 
     def _signed(self, text: str) -> str:
-        return f"{self._rule}{'' if self.fleet == TOTAL else f' for {self.fleet}'} {text}"
+        whose = "" if self.fleet == TOTAL else f" for {self.fleet}"
+        return f"{type(self._rule).__name__}{whose} {text}"
 
     def _note_if_it_lasts(self, text: str, where: NDArray[np.bool_]) -> None:
         """A doubt that is worth reading only if it comes at decision after decision."""
@@ -107,12 +112,36 @@ class Known:
         self._chain.doubts.no_data += int(np.count_nonzero(where))
         self._note_if_it_lasts(f"had too little new data from {series}, so the catch stood", where)
 
+    def _count_gaps(self, catch: Array | float, last: Array | float) -> None:
+        """A user's rule had no data if the indices that it read had none new, and advice stood."""
+        if (blind := self._blind_for(self._every)) is not None:
+            self._had_no_data(self._indices_read(), blind & (catch == last) & np.isfinite(last))
+        self._read.clear()
+
+    def _blind_for(self, years: int) -> NDArray[np.bool_] | None:
+        """Where the indices read have nothing in their last ``years``; None if that is nowhere."""
+        windows = [self._archive.index(i)[:, -years:] for i in self._read]
+        if not (windows and all(w.size and np.isnan(w[:, -1].sum()) for w in windows)):
+            return None
+        return np.asarray(np.all([np.isnan(window).all(axis=1) for window in windows], axis=0))
+
+    def _indices_read(self) -> str:
+        return ", ".join(self.index_names[i] for i in sorted(self._read))
+
     def _leave(self, estimate: Estimate, now: Estimate, failed: NDArray[np.bool_]) -> None:
         """An assessment's result as it was made, and brought up to this year."""
         self._chain.estimate = now
         self._archive.fishery.estimated(estimate)
         self._chain.doubts.failed_refits += int(np.count_nonzero(failed))
         self.note("found no fit, so the last estimate or the last catch stood", failed)
+        if not self._reads_samples and (blind := self._blind_for(_STALE)) is not None:
+            nothing = f"had nothing from {self._indices_read()} for {_STALE} years or more"
+            self.note(f"{nothing}, so its estimate followed the catches alone", blind & ~failed)
+        om = self._archive.om
+        if len(om.stocks) > 1 and is_ours(self._rule):
+            reached = om.selectivity[:, self._chain.fleets].any(axis=(0, 1, 3, 4))
+            for s in np.flatnonzero(~reached):
+                self.note(f"counts {om.stocks[s]} in its estimate, though its fleets catch none")
 
     def _index_position(self, name: str | None) -> int:
         names = self.index_names

@@ -14,7 +14,7 @@ from mse.support.errors import InputError, unknown
 Key = tuple[str, Any]  # a field of `Limits`, and the stock, area or season that it is for
 InForce = dict[Key, Array]  # each one value, or one a replicate
 MIX: Key = ("mix", None)
-STOPS_FISHING = ("f", "effort", "stock_catch", "stock_f")
+_STOPS_FISHING = ("f", "effort", "stock_catch", "stock_f")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,19 @@ class TrueF(Limits):
 
     def in_force(self, om: OperatingModel, replicates: int) -> InForce:
         return {("stock_f", None): self.highest, MIX: self.mix}
+
+
+def stops(limits: InForce) -> list[Key]:
+    """Those that can stop a fleet with no limit on its catch."""
+    return [key for key in limits if key[0] in _STOPS_FISHING]
+
+
+def unheld(limits: InForce, om: OperatingModel, fleets: Sequence[int]) -> list[str]:
+    """The fleets that catch none of the stocks limited, if only stocks are."""
+    if any(name != "stock_catch" for name, _ in stops(limits)):
+        return []
+    stocks = [om.stocks.index(stock) for _, stock in stops(limits)]
+    return [om.fleets[f] for f in fleets if not om.selectivity[:, f, stocks].any()]
 
 
 def _by_label(name: str, given: Any) -> Mapping[Any, Any]:

@@ -13,7 +13,7 @@ from mse.rules import failure
 from mse.rules.assessment import Assessment
 from mse.rules.doubts import Doubts
 from mse.rules.known import Known
-from mse.rules.limits import MIX, STOPS_FISHING, InForce, Limits
+from mse.rules.limits import MIX, InForce, Limits, stops, unheld
 from mse.rules.procedure import Procedure, is_ours
 from mse.rules.protocol import FleetBehaviour, Rule
 from mse.rules.series import Archive, Fishery, limited_catch
@@ -33,8 +33,8 @@ class Chain:
     """One fleet's rules, with their memory.
 
     The plain rules that lead the chain set the advice, which holds between decisions. From the
-    first `FleetBehaviour` on, rules act every year. With no leading rule, the advice is what the
-    whole chain comes to.
+    first `FleetBehaviour` on, rules act every year. If no leading rule sets a catch, the advice is
+    what the whole chain comes to.
     """
 
     def __init__(self, manager: "Manager", name: str, rules: Sequence[Rule], view: Viewer) -> None:
@@ -50,19 +50,12 @@ class Chain:
         self.archive.limits[name] = past, self.advice
         self.in_force: InForce = {}  # this year's limits besides the catch
         self._advised: InForce = {}  # those that hold between decisions
+        self._advises_catch = False  # whether the leading rules set one
         self.share_years = procedure.share_years
         self.shared: list[Array] | None = None  # its limits in other cells, to take or to add to
         self.estimate: Estimate | None = None
         self.results: list[Tonnes | None] | None = None  # set to a list to record each rule's
-        steps = [
-            _Step(
-                rule,
-                view(self, rule),
-                ours=is_ours(rule),
-                sets_catch=not isinstance(rule, Assessment),
-            )
-            for rule in rules
-        ]
+        steps = [_Step(r, view(self, r), is_ours(r), not isinstance(r, Assessment)) for r in rules]
         split = next((i for i, r in enumerate(rules) if isinstance(r, FleetBehaviour)), len(rules))
         self._leading, self._yearly = steps[:split], steps[split:]
         for step in self._leading:
@@ -81,14 +74,12 @@ class Chain:
         if year < len(self.agreed):
             catch = advice = self.agreed[year]
         else:
-            if self._leading and (year - len(self.agreed)) % self._interval == 0:
-                self.in_force = self._advised = {}
-                advice = self._apply(self._leading, advice, row)
-                if self._yearly and advice is row:
-                    advice = np.array(row)
-            self.in_force = self._advised.copy()
-            catch = self._apply(self._yearly, advice, row) if self._yearly else advice
-        self.advice.append(advice if self._leading else catch)
+            if self._leading and self.decides():
+                advice = self._advise(advice, row)
+            catch, self.in_force = advice, self._advised.copy()
+            if self._yearly:
+                catch, _ = self._apply(self._yearly, advice, row, self._advises_catch)
+        self.advice.append(advice if self._advises_catch else catch)
         if not alone:
             for fleet, share in zip(self.fleets, self.shares, strict=True):
                 out[fleet] = catch * share if share else catch if MIX in self.in_force else 0
@@ -97,13 +88,29 @@ class Chain:
         if self.shared is not None:
             self.shared.append(row.copy())
 
-    def _apply(self, steps: Sequence[_Step], catch: Tonnes, work: Array) -> Tonnes:
-        """The result is one number or ``work``, unless every rule is passed over."""
-        year = self.archive.om.first_projection_year + self.archive.year
-        unchecked, has_catch = None, steps is not self._leading and bool(self._leading)
+    def decides(self) -> bool:
+        """Whether this is a year in which the leading rules act."""
+        since = self.archive.year - len(self.agreed)
+        return since >= 0 and since % self._interval == 0
+
+    def _advise(self, last: Tonnes, work: Array) -> Tonnes:
+        held, self.in_force = self._advised, {}
+        advice, self._advises_catch = self._apply(self._leading, last, work, False)
+        if held and not stops(self.in_force):
+            # Advice on F alone is an infinite catch. Where that is let stand, so must the F be.
+            for key in stops(held) if np.any(stood := np.isinf(advice)) else ():
+                self.in_force[key] = np.where(stood, held[key], np.inf)
+        self._advised = self.in_force
+        return np.array(work) if self._yearly and advice is work else advice
+
+    def _apply(
+        self, steps: Sequence[_Step], catch: Tonnes, work: Array, has_catch: bool
+    ) -> tuple[Tonnes, bool]:
+        """The catch, as one number or ``work``, and whether some rule has by now set one."""
+        year, unchecked = self.archive.om.first_projection_year + self.archive.year, None
         for rule, view, ours, sets_catch in steps:
             if view is None:
-                if rule is self.rules[0]:
+                if not has_catch:
                     catch = math.inf  # whatever the fleet would take, unlimited
             else:
                 if not ours:
@@ -114,7 +121,7 @@ class Chain:
                 try:
                     result = rule.apply(given, view)
                     if isinstance(result, Limits):
-                        result, has_catch = self._impose(result, catch, has_catch, len(work))
+                        result, has_catch = self._impose(result, catch, has_catch, view)
                     elif sets_catch:
                         has_catch = True
                 except (Exception, SystemExit) as error:
@@ -123,34 +130,29 @@ class Chain:
                 unchecked = None if not ours else unchecked if rule._simple else rule
                 if not ours:
                     failure.require_tonnes(catch, rule, year)
-                    self._count_gaps(view, catch)
+                    if sets_catch:
+                        view._count_gaps(catch, self.advice[-1] if self.advice else self._last_real)
             if self.results is not None:
                 self.results.append(None if view is None else copy.copy(catch))
         if unchecked is not None:
             failure.require_tonnes(catch, unchecked, year)
-        return catch
+        return catch, has_catch
 
     def _impose(
-        self, limits: Limits, proposed: Tonnes, has_catch: bool, replicates: int
+        self, limits: Limits, proposed: Tonnes, has_catch: bool, view: Known
     ) -> tuple[Any, bool]:
-        """Put limits in force. Returns the catch, and whether some rule has by now set one."""
-        new = limits.in_force(self.archive.om, replicates)
+        """Put limits in force. Returns as `_apply` does."""
+        om = self.archive.om
+        new = limits.in_force(om, view.replicates)
         self.in_force.update(new)
         if limits.catch is not None:
             return limits.catch, True
-        if has_catch or not any(name in STOPS_FISHING for name, _ in new):
+        if has_catch or not stops(new):
             return proposed, has_catch
+        if view._rule is self.rules[-1]:
+            for fleet in unheld(self.in_force, om, self.fleets):
+                view.note(f"limits no stock that {fleet} catches, so it takes all that it can")
         return math.inf, True
-
-    def _count_gaps(self, view: Known, catch: Tonnes) -> None:
-        """A user's rule had no data if the indices that it read had none new, and advice stood."""
-        windows = [self.archive.index(i)[:, -view._every :] for i in view._read]
-        if windows and all(w.size and np.isnan(w[:, -1].sum()) for w in windows):
-            blind = np.all([np.isnan(window).all(axis=1) for window in windows], axis=0)
-            stood = catch == (self.advice[-1] if self.advice else self._last_real)
-            names = ", ".join(view.index_names[i] for i in sorted(view._read))
-            view._had_no_data(names, blind & stood)
-        view._read.clear()
 
     def close(self) -> None:
         """Undo the circular references, which would hold a batch's arrays until a collection."""

@@ -131,11 +131,12 @@ class Rule(ABC):
     """
 
     _needs_truth: ClassVar[bool] = False
-    _reads_catch: ClassVar[bool] = True  # a library rule that does not is spared a copy
+    _leaves_estimate: ClassVar[bool] = False
+    # Hints for speed, which change no result. The last three count only for the library's rules.
+    _slow: ClassVar[bool] = False  # a decision takes far more time or memory than a year's dynamics
+    _reads_catch: ClassVar[bool] = True  # one that does not is spared a copy
     _simple: ClassVar[bool] = False  # reads no index, sample or advice, and cannot go wrong
     _blind: ClassVar[bool] = False  # sees only random streams and its own chain's catches
-    _leaves_estimate: ClassVar[bool] = False
-    _slow: ClassVar[bool] = False  # whether a decision costs far more than a year's dynamics
 
     @abstractmethod
     def apply(self, catch: Array, data: Data) -> ArrayLike | Limits:

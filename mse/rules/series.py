@@ -1,6 +1,6 @@
 """The series that rules read: real history, then later years as their lags let them through."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Protocol
 
@@ -57,7 +57,8 @@ class _Series:
         while self._filled < stop:
             self._buffer[self._filled] = self._fetch(self._filled - self._history)
             self._filled += 1
-        return self._shown[:, :stop]
+        self.seen = self._shown[:, :stop]
+        return self.seen
 
 
 class Archive:
@@ -81,6 +82,12 @@ class Archive:
             lag = self.data_lag if index.lag is None else index.lag
             self._add(i, index.observed, lag, partial(self.fishery.observed, i))
         return self._series[i].known_in(self.year)
+
+    def indices_read(self) -> Iterator[tuple[str, Array]]:
+        """By name, each as far as some rule has seen it."""
+        for i, name in enumerate(self.om.index_names):
+            if i in self._series:
+                yield name, self._series[i].seen
 
     def sample(self, i: int) -> Array:
         if (key := ("sample", i)) not in self._series:

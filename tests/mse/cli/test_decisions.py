@@ -1,10 +1,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import mse
 import operating_models
+from tests.toy import AGES, M, toy
 
+MID_YEAR = 1000 * np.exp(-M / 2)
 TUNE = "tune --om BC --mp CC20 --parameter tonnes --replicates 20 --years 3 --between 0 50000"
 
 
@@ -79,3 +83,57 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(cli, tmp_path):
     line = "advise --om BC --mp RC --catch c.csv"
     assert '--decimal "."' in cli(line).err
     assert cli(line, "--decimal", ".").code == 0
+
+
+def test_forecast_prints_and_writes_its_options(cli):
+    mse.save_om(toy(), "toy.nc")
+    line = "forecast toy.nc --interim-f 0 --f Half=0.5 --change -15% --last-limit 200 --catch 9999"
+    half, beyond, cut = json.loads(cli(f"{line} --json").out)["options"]
+    assert (half["option"], half["catch"]) == ("Half (F = 0.5)", pytest.approx(MID_YEAR / 2))
+    assert (cut["catch"], cut["f"]) == pytest.approx((170, 170 / MID_YEAR))
+    assert not beyond["met"]
+    assert "No F meets this option" in cli(f"{line} -o options.csv").out
+    assert "Half (F = 0.5)" in Path("options.csv").read_text()
+    assert "is not one number" in cli("forecast toy.nc --f 0.1,0.2").err
+
+
+def test_refpoints_of_a_stock_without_noise_are_its_equilibrium(cli):
+    om = toy()
+    mse.save_om(om, "toy.nc")
+    line = "refpoints toy.nc --replicates 10 --blim 200"
+    points = json.loads(cli(f"{line} --json").out)["stocks"]["a"]
+    assert points["f_msy"] == pytest.approx(om.reference_points.f_msy.item(), rel=0.01)
+    assert points["f_msy_lower"] < points["f_msy"] < points["f_msy_upper"]
+    assert "F at SPR 40%" in cli(f"{line} --plot curves.svg").out
+    assert "<svg" in Path("curves.svg").read_text()
+
+
+RULES = """
+import mse, procedures as p
+rfb = mse.Procedure("rfb", total=p.RfbRule(l_inf=60, first_capture=20, trigger=1))
+by_f = mse.Procedure("by_f", total=p.FixedLimits(f=0.25, minimum_age=3))
+"""
+
+
+def test_advise_from_new_lengths(cli):
+    key = np.eye(3)[AGES // 3]
+    lengths = mse.Sample(name="lengths", measure="length", classes=[20, 30, 40], key=key)
+    mse.save_om(toy(samples=[lengths]), "toy.nc")
+    Path("rules.py").write_text(RULES)
+    Path("c.csv").write_text("year,f0\n2011,10\n")
+    Path("i.csv").write_text("year,survey\n2011,1000\n")
+    Path("l.csv").write_text("year,length,value\n2011,30,70\n2011,40,30\n")  # none at 20
+    line = "advise --om toy.nc --mp rules.py:rfb --catch c.csv --indices i.csv --samples l.csv"
+    limits = json.loads(cli(f"{line} --json").out)["limits"]
+    assert limits["total"] == pytest.approx(10 * 33 / (0.75 * 20 + 0.25 * 60) * 0.95)
+
+
+def test_advise_shows_a_limit_on_f(cli):
+    Path("rules.py").write_text(RULES)
+    line = "advise --om BC --mp rules.py:by_f"
+    assert json.loads(cli(f"{line} --json").out)["controls"] == {
+        "total": {"f": 0.25, "minimum_age": 3}
+    }
+    shown = cli(line).out
+    assert "Minimum age" in shown
+    assert "no limit" not in shown

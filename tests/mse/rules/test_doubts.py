@@ -112,3 +112,60 @@ def test_advice_takes_zero_as_an_observation_and_says_when_a_limit_rolled_over()
     rolled = mse.advise(toy(), procedure, catch=catch, replicates=9)
     assert rolled.limits["total"] == pytest.approx(100)
     assert "too little new data from survey, so the catch stood" in rolled.notes[0]
+
+
+def catches(last):
+    return {"f0": dict.fromkeys(range(2011, last + 1), 10)}
+
+
+def test_advice_keeps_the_doubts_of_an_earlier_decision():
+    held = total(p.HockeyStick(0.1, trigger=500), interval=2)
+    assert "rolled over" in mse.advise(toy(), held, catch=catches(2013)).notes[0]
+    closed = toy([[10]] * 5 + [[0]] * 5)
+    assert "cannot leave" in mse.advise(closed, p.status_quo, catch=catches(2012)).notes[0]
+
+
+def test_advice_says_when_a_rule_made_do_with_older_surveys():
+    [note] = mse.advise(toy(), p.index_target, catch=catches(2011)).notes
+    assert note == "The rules had no value of survey after 2010 for the limits of 2012."
+
+
+class RecentMean(mse.Assessment):
+    def assess(self, data):
+        return mse.Estimate(year=data.year, biomass=np.nanmean(data.index(), axis=1))
+
+
+@pytest.mark.parametrize("assessment", [p.SchaeferAssessment(), RecentMean()])
+def test_an_assessment_bridges_gaps_but_not_the_end_of_its_survey(assessment):
+    procedure = total(assessment, p.IcesAdviceRule(0.01))
+    assert not notes(simulate(toy().with_trials("x", mse.SurveySchedule(every=4)), procedure))
+    [note] = notes(simulate(toy().with_trials("x", mse.SurveySchedule(years=[1])), procedure))
+    assert "had nothing from survey for 5 years or more" in note
+    assert "(6 decisions a replicate)" in note  # 2017 to 2022
+
+
+@pytest.mark.parametrize("biomass", [np.inf, -1])
+def test_an_estimate_that_is_no_biomass_is_a_failure(biomass):
+    class Wild(mse.Assessment):
+        def assess(self, data):
+            return mse.Estimate(year=data.year, biomass=np.full(data.replicates, biomass))
+
+    run = simulate(toy(), total(Wild(), p.IcesAdviceRule(0.1)), years=2)
+    np.testing.assert_allclose(run.population.catch, 10)
+    assert run.doubts.failed_refits == 6
+
+
+def test_a_survey_with_no_lag_is_checked_in_the_year_that_it_sets():
+    om, rule = toy(index={"lag": 0, "extra_sd": 0.1}), total(p.HockeyStick(0.1, trigger=0))
+    advice = mse.advise(om, rule, indices={"survey": {2011: 700}})
+    [check] = advice.checks
+    assert (advice.limits["total"], advice.exceptional, advice.notes) == (70, True, ())
+    assert check.low == pytest.approx(1000 * np.exp(-0.196), rel=0.01)
+
+
+def test_a_check_allows_for_catches_that_a_model_takes_as_under_reported():
+    om = toy().with_trials("x", mse.ReportingError(bias=0.5))
+    new = {"indices": {"survey": {2012: 900}}, "replicates": 2}
+    [under] = mse.advise(om, p.status_quo, catch={"f0": {2011: 50, 2012: 0}}, **new).checks
+    [true] = mse.advise(toy(), p.status_quo, catch={"f0": {2011: 100, 2012: 0}}, **new).checks
+    assert under.median == pytest.approx(true.median)

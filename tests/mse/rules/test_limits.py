@@ -5,7 +5,7 @@ import pytest
 
 import mse
 import procedures as p
-from tests.helpers import Calls, Take, total
+from tests.helpers import Calls, Peeks, Take, total
 from tests.toy import ADULT, AGES, ALIVE, R0, WEIGHT, M, simulate, toy
 
 MID_YEAR = 1000 * np.exp(-M / 2)
@@ -102,3 +102,48 @@ def test_a_limit_that_the_model_cannot_honour_is_refused(limits, message):
 def test_a_negative_limit_fails_its_cell():
     with pytest.warns(mse.CellFailureWarning, match="f must be one number or one a replicate"):
         mse.run(toy(), total(Calls(lambda catch, data: mse.Limits(f=-1))), replicates=2)
+
+
+def test_a_rule_that_lets_advice_on_f_stand_keeps_that_f():
+    def once(catch, data):
+        return mse.Limits(f=0.1) if data.year == 2011 else np.where([1, 1, 0], catch, 500)
+
+    population = simulate(toy(), total(Calls(once)), years=3).population
+    np.testing.assert_allclose(population.fishing[:, 0, :2], 0.1)
+    assert population.catch[1, 0, 2] == pytest.approx(500)
+
+
+@pytest.mark.parametrize("first", [p.ShortcutAssessment(), p.FixedLimits(minimum_age=1)])
+def test_a_step_that_sets_no_catch_does_not_cap_a_later_f(first):
+    f = Peeks(lambda catch, data: mse.Limits(f=0.2))
+    assert first_catch(toy(), first, f) == pytest.approx(0.2 * MID_YEAR)
+
+
+@pytest.mark.parametrize(
+    "rule", [p.ChangeLimit(), p.CatchFloor(500), p.BankAndBorrow(), p.IndexSlope()], ids=repr
+)
+def test_a_rule_with_no_tonnes_to_work_on_is_noted(rule):
+    [note] = simulate(toy(), total(p.FixedLimits(f=0.1), rule)).doubts.notes(3)
+    assert "has no tonnes to work on" in note
+    assert not simulate(toy(), total(Take(20), p.FixedLimits(f=0.1), rule)).doubts.notes(3)
+
+
+def test_a_fleet_that_a_limit_on_one_stock_leaves_free_is_noted(make_om):
+    om = make_om(stocks=2, fleets=["mixed", "clean"])
+    selectivity = om.selectivity.copy()
+    selectivity[:, 1, 0] = 0
+    om = om.with_trials("x", mse.Variant(selectivity=selectivity))
+    [note] = simulate(om, total(p.FixedLimits(stock="stock0", stock_catch=9)), 2).doubts.notes(3)
+    assert "limits no stock that clean catches" in note
+    assessed = mse.Procedure("p", clean=[p.ShortcutAssessment(), p.SprRule()], mixed=Take(0))
+    [note] = simulate(om, assessed, 2).doubts.notes(3)
+    assert "counts stock0 in its estimate, though its fleets catch none" in note
+
+
+def test_advice_shows_the_other_limits():
+    om = toy(areas=mse.Areas(names=["in", "out"]))
+    rule = p.FixedLimits(f=0.2, stock="a", stock_catch=90, closed_areas="in")
+    expected = {"f": 0.2, "stock_catch": {"a": 90}, "closed_areas": ["in"]}
+    assert mse.advise(om, total(rule)).controls == {"total": expected}
+    bycatch = total(p.FixedLimits(minimum_age=3), p.ProportionalBycatch())
+    assert mse.advise(om, bycatch).limits["total"] == np.inf
