@@ -66,6 +66,9 @@ class IndexSlope(_checks.IndexRule):
         _checks.name(self, "index")
 
     def apply(self, catch: Array, data: Data) -> Array:
-        slope = _series.log_slope(_series.window(self, data, self.years, needed=1))
+        slope = _series.log_slope(data.index(self.index)[:, -self.years :])
+        if (lacking := np.isnan(slope)).any():
+            earlier = _series.window(self, data, self.years, needed=1)
+            slope = np.where(lacking, _series.log_slope(earlier), slope)
         factor = 1 + self.gain * np.maximum(slope, -1e100)
         return _series.or_hold(_series.moved(catch, factor, data), catch, self, data)

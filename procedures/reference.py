@@ -49,7 +49,7 @@ class FishAtFMSY(FleetBehaviour):
     def __post_init__(self) -> None:
         _checks.number(self, "multiplier")
 
-    def apply(self, catch: Array, data: Any) -> Array | Limits:  # type: ignore[override]
+    def apply(self, catch: Array, data: Any) -> Array | Limits:
         state, om = data.state, data.om
         if "plan" not in state:
             state["plan"] = self._plan(data)

@@ -152,7 +152,7 @@ def _before_spawning(
     if om.seasons is None:
         return of_f, of_m
     by_fleet = shares(effort + TINY).T[:, None] * conditions.season_shares(om)[..., None]
-    f = sum(by_fleet)[..., None, None, None]  # the season is first, here and in m
+    f = np.asarray(sum(by_fleet))[..., None, None, None]  # the season is first, here and in m
     m = shares(om.seasons.durations[:, None, None, None] * om.seasons.natural_mortality, axis=0)
     own = om.spawning.season - 1
     return sum(f[:own]) + f[own] * of_f, sum(m[:own]) + m[own] * of_m

@@ -1,7 +1,6 @@
 """``mse advise``"""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -81,18 +80,18 @@ def advise(
 
     reading: dict[str, Any] = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     reading["split_year"] = split_year
-    read = partial(read_series, **reading)
+    tonnes = reading | {"stated_unit": unit}
     with terminal.stdout_kept_clear(as_json):
         chosen = Study(study, om, [mp], seed=seed)
         latest = max(chosen.oms, key=lambda each: each.first_projection_year)
         advice = mse.advise(
             chosen.oms,
             chosen.procedure,
-            catch=read(catch, "fleet", "catch", latest.fleets, stated_unit=unit),
-            indices=read(indices, "index", "value", latest.index_names),
+            catch=read_series(catch, "fleet", "catch", latest.fleets, **tonnes),
+            indices=read_series(indices, "index", "value", latest.index_names, **reading),
             samples=read_samples(samples or [], [s.name for s in latest.samples], **reading),
-            past_limits=read(
-                past_limits, "fleet", "limit", [*chosen.procedure.rules], stated_unit=unit
+            past_limits=read_series(
+                past_limits, "fleet", "limit", [*chosen.procedure.rules], **tonnes
             ),
             year=year,
             probability=probability,
@@ -145,7 +144,7 @@ def _print(advice: "Advice", procedure: str, units: str, probability: float) -> 
         return
     table(
         f"New observations, and the {100 * probability:g}% interval predicted",
-        ["Index", "Year", "Observed", "Low", "Median", "High", ""],
+        ["Series", "Year", "Observed", "Low", "Median", "High", ""],
         (
             [c.name, str(c.year), *map(number, c[2:]), "OUTSIDE" if c.outside else ""]
             for c in advice.checks

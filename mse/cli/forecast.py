@@ -100,7 +100,7 @@ def print_options(table: "pd.DataFrame", year: int, units: str) -> None:
     from mse.cli import terminal
 
     def percent(change: float) -> str:
-        return f"{change:+.0%}" if math.isfinite(change) else "-"
+        return f"{change:+z.0%}" if math.isfinite(change) else "-"
 
     header = ["Option", "F", f"Catch ({units})", "Change", f"Bsp {year}", f"Bsp {year + 1}"]
     rows = (

@@ -15,6 +15,7 @@ from mse.grid.plan import om_weights
 from mse.grid.runs import make_plan
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL, OperatingModel
+from mse.rules.assessment import Assessment
 from mse.rules.failure import RuleError
 from mse.rules.manager import Chain, Manager
 from mse.rules.procedure import Procedure, as_text
@@ -208,7 +209,11 @@ def _steps(chain: Chain) -> Iterable[Step]:
         why = "agreed beforehand" if agreed else "held until the next decision"
         yield Step(chain.name, why, np.asarray(chain.advice[-1]).item())
     for rule, result in zip(chain.rules[idle:], results, strict=True):
-        yield Step(chain.name, as_text(rule), None if result is None else np.asarray(result).item())
+        text = as_text(rule)
+        if isinstance(rule, Assessment) and chain.estimate:
+            biomass = chain.estimate.biomass.item()
+            text = f"{type(rule).__name__} finds a biomass of {biomass:,.6g}, and hands on"
+        yield Step(chain.name, text, None if result is None else np.asarray(result).item())
 
 
 def _unused(record: Record, year: int, procedure: Procedure) -> Iterable[str]:

@@ -99,7 +99,7 @@ def refpoints(
     blims = _BLIM * ksp if blim is None else np.full_like(ksp, blim)
     exact = per_recruit.per_recruit_points(steady, sprs)
     exact = {name: _median(per_recruit.as_reported(steady, f)) for name, f in exact.items()}
-    highest = _highest_f(steady, blims) if highest_f is None else np.full_like(ksp, highest_f)
+    highest = _highest_f(om, steady, blims) if highest_f is None else np.full_like(ksp, highest_f)
     long_term = LongTerm(om, replicates, years, seed, f_sd, f_rho, _GROUPS)
     stocks, errors, curves, notes = {}, {}, {}, caveats(om.notes, om.provenance)
     for s, stock in enumerate(om.stocks):
@@ -128,9 +128,8 @@ def _median(by_draw: Array) -> Array:
     return np.where(np.isfinite(median), median, np.nan)
 
 
-def _highest_f(steady: SteadyState, blims: Array) -> Array:
+def _highest_f(om: OperatingModel, steady: SteadyState, blims: Array) -> Array:
     """Half as much again as would, without noise, hold the stock well below B_lim and B_MSY."""
-    om = steady.om
     low = np.minimum(blims, om.reference_points.bsp_msy) / 2
     f = per_recruit.first_f(om, lambda f: steady.at(f).spawning_biomass < low)
     f = np.fmin(np.fmin(1.5 * f, 8 * om.reference_points.f_msy + 0.01), om.fishing_cap)

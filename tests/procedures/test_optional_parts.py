@@ -8,7 +8,6 @@ import procedures as p
 from tests.helpers import Take, total
 from tests.toy import AGES, R0, WEIGHT, M, simulate, toy
 
-
 EARLY = mse.Seasons(durations=[1, 3], fishing=[1, 0], catch_weight=[[0.8], [1]])
 LATE = mse.Seasons(durations=[1, 1], fishing=[0, 1], settlement=2)
 # A change to the model, and how near a yearly forecast can come: with seasons, about Z²/24.

@@ -7,7 +7,7 @@ import mse
 import procedures as p
 from mse.rules.doubts import Doubts
 from tests.helpers import Calls, Take, total
-from tests.toy import simulate, toy
+from tests.toy import ALIVE, R0, simulate, toy
 
 LEVEL_RULES = [
     p.HockeyStick(0.1, trigger=0),
@@ -161,6 +161,25 @@ def test_a_survey_with_no_lag_is_checked_in_the_year_that_it_sets():
     [check] = advice.checks
     assert (advice.limits["total"], advice.exceptional, advice.notes) == (70, True, ())
     assert check.low == pytest.approx(1000 * np.exp(-0.196), rel=0.01)
+
+
+@pytest.mark.parametrize(("lag", "catch"), [(None, {"f0": {2011: 0}}), (0, None)])
+def test_a_new_survey_at_age_is_checked_over_the_ages_given(lag, catch):
+    om = toy(samples=[mse.Sample(name="ages", classes=[1, 2, 3], catchability=0.1, lag=lag)])
+    [check] = mse.advise(
+        om, p.status_quo, catch=catch, samples={"ages": {2011: {1: 3, 3: 4}}}
+    ).checks
+    assert (check.name, check.observed, check.outside) == ("ages, total", 7, True)
+    assert check.median == pytest.approx(0.1 * R0 * (ALIVE[1] + ALIVE[3]))
+
+
+def test_a_slope_keeps_to_its_calendar_years_while_they_hold_two_surveys():
+    def first_limit(years, *last):
+        om = toy(index={"observed": [1.0] * 5 + [*last, np.nan]})
+        return mse.advise(om, total(p.IndexSlope(years=years))).limits["total"]
+
+    assert first_limit(4, 9, 1, 1, 1) == pytest.approx(10)
+    assert first_limit(3, 9, 1, np.nan, np.e) == pytest.approx(15)
 
 
 def test_a_check_allows_for_catches_that_a_model_takes_as_under_reported():
