@@ -50,7 +50,7 @@ def read_series(
             own[year] = own.get(year, 0) + value
     for unused in table.unused([table.title(each) for each in (*names, quantity) if each in table]):
         expected = is_summary(unused.title) or spread_of(unused.title)[0]
-        if np.isfinite(unused.values).any() and not (expected or unused.position in table.misspelt):
+        if unused.is_data and not expected:
             cause = f"it is no {label} of the model ({', '.join(names)})"
             table.warn(f"column '{unused.title}' is not read, since {cause}.")
     return series

@@ -18,6 +18,7 @@ _TEXT_OR_COMMENT = re.compile(
 _LIST_OF_NUMBERS = re.compile(r"(?<![\w-])([\w-]*+) *+= *\[([-+\d\s.,_]*)\]")
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:,\d{3})+(?!\d)")
 _RANGES = ("bounds", "within", "normalise", "between", "ages", "percentiles")
+_NAME = re.compile(r"\D.{0,58}")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 _FREE_TEXT = ("description", "notes", "title")  # these may run over several lines
 _CAUSES = {  # what a faulty line looks like, without its texts and comment; the likeliest first
@@ -30,7 +31,7 @@ _CAUSES = {  # what a faulty line looks like, without its texts and comment; the
     r"^\s*\[*[\w.-]+ +\w[^=]*(=|\]\s*$)|^[^=]*[^\0-\x7f]": "Quote a name with spaces or accents.",
     r"=\s*$": "The value is missing.",
     r"[=,\[]\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b": "Write true or false, in lower case.",
-    r"=\s*(c\(|\(|-?\d+:-?\d)": "Write a list in square brackets, as in [1, 10].",
+    r"=\s*(c\(|\(|\[?-?\d+[:-]-?\d)": "Write a list or range as in [1, 10].",
     r"=\s*-?\d+,\d|\d[ ,]0\d\d\b|=\s*\d+ \d{3}\b|\d\.\d{3}\.\d": (
         "Write a number with a decimal point and no thousands marks."
     ),
@@ -86,7 +87,7 @@ def parse(text: str, path: Path, newest: int) -> dict[str, Any]:
 
 def not_a_list(given: object) -> str:
     """The cause, where a list was wanted."""
-    example = f': write ["{given}"]' if isinstance(given, str) and len(given) < 60 else ""
+    example = f': write ["{given}"]' if isinstance(given, str) and _NAME.fullmatch(given) else ""
     return f"must be a list in square brackets, not {given!r:.60}{example}"
 
 
@@ -128,8 +129,8 @@ def _doubt_split_numbers(keys: dict[str, Any], bare: str, path: Path) -> None:
             )
             if re.search(r",\s+\S", items) or numbers in catches:
                 raise InputError(doubt)
-            pair = items.count(",") == 1 and found[1] not in _RANGES
-            if pair and any(number % 50 for number in numbers):
+            pairs = re.fullmatch(r"\d+,\d+|(\d\d?,\d{3}\b,?)+", items)
+            if pairs and found[1] not in _RANGES and any(number % 50 for number in numbers):
                 warn(doubt)
 
 

@@ -36,7 +36,8 @@ def read_catches(settings: Settings, stocks: list[str], last_year: int | None) -
     labels = [fleet.column or name for name, fleet in settings.fleets.items()]
     columns = {"year": INTEGER, "fleet": ANY_LABEL, "stock": ANY_LABEL, "catch": ANY_NUMBER}
     source = settings.tables.catch
-    table = sources.read(source, columns | dict.fromkeys(labels, _ANY_CATCH), "catch")
+    columns |= dict.fromkeys(labels, _ANY_CATCH)
+    table = sources.read(source, columns, "catch", series=("fleet", "catch", labels))
     table = sources.without_totals(sources.without_totals(table, "fleet", labels), "stock", stocks)
     if len(stocks) > 1 and "stock" not in table:
         raise sources.no_column(table, "a column 'stock', since the model has several")

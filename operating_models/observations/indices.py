@@ -113,7 +113,8 @@ def _table(source: Source, indices: dict[str, Index]) -> Table:
     columns |= {"used": sources.ANY_FLAG} | dict.fromkeys(("value", *_SPREADS), ANY_NUMBER)
     for name, index in indices.items():
         columns |= dict.fromkeys([index.column or name, *_own_spreads(name, index)], ANY_NUMBER)
-    return sources.read(source, columns, "indices")
+    labels = [index.column or name for name, index in indices.items()]
+    return sources.read(source, columns, "indices", series=("index", "value", labels))
 
 
 def _series(name: str, source: Source, whole: Table, sharing: dict[str, Index]) -> _Series:

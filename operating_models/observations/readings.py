@@ -81,9 +81,8 @@ def review(file: object) -> None:
             if reading.kind in ("catch", "index"):
                 _warn_of_jump(reading)
             for column in _unused(readings, reading) if reading.kind != "at age" else ():
-                numeric = np.isfinite(column.values).sum() > column.filled / 2
-                known = column.position in reading.table.misspelt or _is_anothers(reading, column)
-                if numeric and not known and header_key(column.title) not in ignored:
+                known = header_key(column.title) in ignored or _is_anothers(reading, column)
+                if column.is_data and not known:
                     _require_no_errors(reading, column)
                     if _called(column) not in told and (doubt := _doubt(reading, column)):
                         told.add(_called(column))
@@ -94,7 +93,7 @@ def _is_anothers(reading: Reading, column: Unused) -> bool:
     """Whether the column holds the sampling errors of another column, which it names."""
     table, (spread, rest) = reading.table, spread_of(column.title)
     others = {words(title) for title in table.headers} - {words(table.title(reading.columns[0]))}
-    return bool(spread) and words(rest) in others
+    return bool(spread and words(rest)) and words(rest) in others
 
 
 def _require_no_errors(reading: Reading, column: Unused) -> None:
@@ -102,7 +101,7 @@ def _require_no_errors(reading: Reading, column: Unused) -> None:
     index, table, spread = reading.lacks_errors, reading.table, spread_of(column.title)[0]
     if index is None or not np.isfinite(column.values).all():
         return
-    if "index" not in table and column.filled_in_file > 1.25 * len(table):
+    if "index" not in table and table.block.filled(column.position) > 1.25 * len(table):
         return
     if spread or ((column.values > 0) & (column.values < 1)).all():
         raise index.error(
@@ -116,7 +115,7 @@ def _require_no_errors(reading: Reading, column: Unused) -> None:
 
 def _doubt(reading: Reading, column: Unused) -> str:
     if reading.lacks_errors:
-        why = f"If it holds the CVs of '{reading.name}', set cv_column = \"{column.title}\"; if not"
+        why = f'If it holds the CVs of an index, give that cv_column = "{column.title}"; if not'
     elif spread_of(column.title)[0]:
         return ""
     else:

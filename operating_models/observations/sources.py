@@ -1,6 +1,5 @@
 """What the readers of all kinds of observation share."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from mse.support.errors import InputError, unknown
 from operating_models.modelfile.curves import Source, TableColumn, Vector
 from operating_models.observations.readings import Reading, record
 from operating_models.tables import Column, Table, read_table
-from operating_models.tables.names import is_summary, label_key, nearest
+from operating_models.tables.names import is_summary, label_key, slip_for
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -90,12 +89,8 @@ def labelled(table: Table, column: str, label: str, where: str) -> Table:
     if not wanted.any():
         known = list(dict.fromkeys(labels))[:50]
         raise unknown(column, label, known, f"{where}: in {table.path}")
-    lone = [
-        other for other, count in Counter(table[column][~wanted].tolist()).items() if count == 1
-    ]
-    if near := nearest(label, lone, 0.8):
-        doubt = f"'{near}' has no other row and is not read as '{label}'. Is it a slip?"
-        table.warn(table.error(labels.index(near), column, doubt))
+    if slip := slip_for(label, labels):
+        table.warn(table.error(slip[0], column, slip[1]))
     return table.select(wanted)
 
 

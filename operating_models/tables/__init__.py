@@ -6,7 +6,7 @@
 | Which sheet, and which way round | `finding`, `years_across`, `classes_across` |
 | Which rows are the header, and which data | `header`, `layout` |
 | Which column a heading names | `headings` |
-| What a cell holds | `numerals`, `values` |
+| What a cell holds | `numerals`, `marks`, `values` |
 | What unit a text names, and a column is in | `units`, `scales` |
 | Every word that any of them knows | `vocabulary` |
 """

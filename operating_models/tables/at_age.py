@@ -64,7 +64,7 @@ def read_at_age(
         years if "year" in table else None,
         ages,
         values if by else values[0],
-        table.cells("age")[int(age.argmax())].endswith("+"),
+        "+" in table.cells("age")[int(age.argmax())],
         tuple(groups),
         table.stated.get(column, ""),
         table,

@@ -21,22 +21,18 @@ _CLASS_HEADING = re.compile(rf"(?P<prefix>[^\W\d_]*)[ _.-]?(?P<label>{CLASS.patt
 _PLUS_GROUP = re.compile(r"\+ ?(gp|grp|group)?|plus[ _-]?(gp|group)?", re.IGNORECASE)
 
 
-def class_columns(header: Header, name: str) -> dict[int, tuple[str, str, str]]:
-    """The columns headed by an age or a length: each one's label, unit and group header."""
+def classes_in(headings: Sequence[Heading], name: str) -> dict[int, tuple[str, str, str]]:
+    """The headings that are an age or a length: each one's label, unit and group header."""
     found: dict[int, tuple[str, str, str]] = {}
-    labels = {header.positions[other] for other in header.named("integer", "text", "flag")}
-    for at, heading in enumerate(header.headings):
+    for at, heading in enumerate(headings):
         for level, part in enumerate(heading):
             label, unit = _class_of(part, name)
             if name == "age" and at - 1 in found and _PLUS_GROUP.fullmatch(part):
                 oldest = re.findall(r"\d+", found[at - 1][0])[-1]
                 label = f"{int(oldest) + 1}+"
-            if label and (at not in labels or level):
-                found[at] = (
-                    label,
-                    " ".join([unit, *heading[level + 1 :]]).strip(),
-                    " ".join(heading[:level]),
-                )
+            if label:
+                unit = " ".join([unit, *heading[level + 1 :]]).strip()
+                found[at] = label, unit, " ".join(heading[:level])
                 break
     return found
 
@@ -55,7 +51,9 @@ def _class_of(text: str, name: str) -> tuple[str, str]:
 def melted(block: Block, name: str, value: str) -> Block:
     """A row for each class of each row, if ages or lengths head the columns."""
     header = block.header
-    classes = class_columns(header, name)
+    labels = {header.positions[other] for other in header.named("integer", "text", "flag")}
+    classes = classes_in(header.headings, name)
+    classes = {at: each for at, each in classes.items() if at not in labels or each[2]}
     if not classes or header.positions.get(name, next(iter(classes))) not in classes:
         return block
     seen: dict[str, str] = {}

@@ -1,6 +1,7 @@
 """Finding the wanted table in a file: its sheet, and which way round it lies."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -11,12 +12,12 @@ from operating_models.tables.classes_across import melted
 from operating_models.tables.delimited import read_delimited
 from operating_models.tables.files import read_bytes
 from operating_models.tables.header import Block, header_rows, no_header, single
-from operating_models.tables.headings import Wanted
+from operating_models.tables.headings import Match, Rank, Wanted, is_a_quantity
 from operating_models.tables.layout import upright
-from operating_models.tables.names import mentions
+from operating_models.tables.names import label_key, mentions
 from operating_models.tables.numerals import is_number, years_of
 from operating_models.tables.sheet import Options, Row, Sheet, quoted
-from operating_models.tables.years_across import row_of_years, turned, year_columns
+from operating_models.tables.years_across import row_of_steps, step_columns, turned
 
 _FEW = 10  # a sheet with no more numbers than this, and no sound table, is one of notes
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
@@ -26,7 +27,7 @@ def find_table(path: Path, wanted: Wanted, options: Options) -> Block:
     content = read_bytes(path)
 
     def score(row: Row) -> int:
-        return len(wanted.matches(single(row))) + (len(year_columns(row)) > 1)
+        return len(wanted.matches(single(row))) + (len(step_columns(row, "year")) > 1)
 
     if content.startswith(_WORKBOOK_STARTS):
         from operating_models.tables.workbook import read_sheets  # loads calamine
@@ -79,12 +80,14 @@ def _table_in(sheet: Sheet, wanted: Wanted) -> Block | None:
     """The sheet's table, with a row for each record, if it has the required columns."""
     header = header_rows(sheet, wanted)
     block: Block | None
-    if (index := row_of_years(sheet, wanted, header)) is not None:
+    if (index := row_of_steps(sheet, wanted, header)) is not None:
         block = turned(sheet, wanted, index)
     else:
         block = upright(sheet, wanted, *header) if header else None
         if "year" in wanted.columns and not (block and "year" in block.header.positions):
             block = _with_years_down(sheet, wanted) or block
+    if block and sheet.options.series:
+        block = _as_long(block, *sheet.options.series)
     classes = sheet.options.classes
     return melted(block, *classes) if block and classes else block
 
@@ -110,4 +113,31 @@ def _with_years_down(sheet: Sheet, wanted: Wanted) -> Block | None:
     block.titles.append(corner)
     if corner and not any(mentions(corner, name) for name in ("year", "age", "length")):
         block.doubts.append(f"column {quoted(corner)} is read as the year. If so, call it 'year'.")
+    return block
+
+
+def _as_long(block: Block, label: str, value: str, names: Sequence[str]) -> Block:
+    """Where years repeat, the column that holds the series' names is known by them.
+
+    It may be headed Gear or Survey, and the numbers beside it Tonnes or Index.
+    """
+    header, keys, given = block.header, {*map(label_key, names)}, block.sheet.options
+    years = [row.cell(header.positions["year"]) for row in block.rows]
+    known = {label, value} <= header.positions.keys() or label in {**given.where, **given.rename}
+    if known or len(set(years)) == len(years):
+        return block
+    for at in range(len(header.titles)):
+        if keys <= {label_key(row.cell(at)) for row in block.rows}:
+            rank = Rank(False, 0, 0)
+            taken = [n for n in header.named("number") if header.positions[n] == at]
+            matches = {n: match for n, match in header.matches.items() if n not in taken}
+            matches[label] = Match(rank, at, "", "")
+            numbers = [
+                Match(rank, other, title, "")
+                for other, title in replace(header, matches=matches).spare().items()
+                if is_a_quantity(title) and any(is_number(row.cell(other)) for row in block.rows)
+            ]
+            if value in matches or len(numbers) == 1:
+                matches[value] = matches.get(value) or numbers[0]
+                return replace(block, header=replace(header, matches=matches))
     return block

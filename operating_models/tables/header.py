@@ -17,6 +17,7 @@ from operating_models.tables.sheet import (
     Row,
     Sheet,
     cell_error,
+    is_missing,
     quoted,
 )
 
@@ -99,6 +100,10 @@ class Block:
         notes = [sheet.text(Row(0, [c for c in row.cells if not is_number(c)])) for row in later]
         left_out = [f"row {n}, which is no row of data: {quoted(texts[n])}" for n in sorted(texts)]
         return cls(sheet, header, rows, titles, notes, left_out)
+
+    def filled(self, position: int) -> int:
+        """How many rows have a value in a column."""
+        return sum(not is_missing(row.cell(position)) for row in self.rows)
 
     def error(self, row: Row, position: int | None, cause: str) -> InputError:
         """The error for a cell, placed as the user's editor shows it."""

@@ -9,9 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
-from mse.support.errors import unknown
 from operating_models.tables.names import WORD, header_key, spelt_out, words
 from operating_models.tables.units import clauses, unit_named
 from operating_models.tables.vocabulary import SPREADS, SYNONYMS, folded
@@ -42,10 +41,6 @@ class Column:
     required: bool = True
     gaps: bool = False
     unit: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.kind not in get_args(Kind):
-            raise unknown("kind of column", self.kind, get_args(Kind))
 
     @property
     def is_numeric(self) -> bool:
@@ -124,6 +119,7 @@ class Wanted:
             others = () if name in rename else SYNONYMS.get(name, ())
             for order, key in enumerate(["".join(words(rest)), *others]):
                 self._spelt[spread, key].append((name, order))
+        self._has_errors = any(spread for spread, _ in self._spelt)
 
     def spelling(self, name: str) -> str:
         return self.rename.get(name, name)
@@ -172,11 +168,14 @@ class Wanted:
         if not 0 < len(whole) < 200:
             return
         for name in self._exact.get(header_key(whole), ()):
-            yield name, Match(Rank(False, 0, 0), 0, "", _unit_in_name(whole))
+            own = f"{name} {whole}" if name in SYNONYMS else whole  # a renamed catch may be 'kg'
+            yield name, Match(Rank(False, 0, 0), 0, "", _unit_in_name(own))
         if not any(map(str.isalpha, whole)):
             return
         spreads, parts = zip(*map(spread_of, heading), strict=True)
         spread = next((each for each in reversed(spreads) if each), "")
+        if remark := bool(spread) and not self._has_errors:  # 'trawl (SE)' may be of Sweden
+            spread, parts = "", heading
         for level, part in enumerate(parts):
             upper, lower = "; ".join(parts[:level]), "; ".join(parts[level + 1 :])
             others = (*heading[:level], *heading[level + 1 :])
@@ -184,7 +183,7 @@ class Wanted:
                 for name, synonym in self._spelt.get((spread, key), ()):
                     if looseness := _looseness(rest, name, self.columns[name]):
                         general = name in SYNONYMS and self._names_a_series(others)
-                        group = name != "year" and (general or _is_a_name(lower))
+                        group = name != "year" and (general or remark or _is_a_name(lower))
                         rank = Rank(group, synonym + (not key), looseness)
                         above = f"{upper}; {_unit_in_name(self.spelling(name))}"
                         yield name, Match(rank, 0, f"{rest}; {lower}", above)
@@ -192,6 +191,11 @@ class Wanted:
     def _names_a_series(self, parts: Heading) -> bool:
         """Whether one of them names a column such as trawl, beside which 'catch' is a filler."""
         return any(self._named((part,)).keys() - SYNONYMS.keys() for part in parts)
+
+
+def is_a_quantity(text: str) -> bool:
+    """Whether a heading has only such words as 'value', 'Weight (kg)' or 'tonnes'."""
+    return bool(text) and _looseness(text, "", Column("number")) is not None
 
 
 def _is_a_name(text: str) -> bool:

@@ -3,10 +3,11 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from operating_models.tables.vocabulary import SUMMARIES, SYNONYMS, folded
+from operating_models.tables.vocabulary import REMAINDERS, SUMMARIES, SYNONYMS, folded
 
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _LOWERED = str.maketrans(RAISED, "0123456789")
@@ -54,7 +55,16 @@ def mentions(text: str, name: str) -> bool:
 
 def is_summary(text: str) -> bool:
     """'Total', 'Mean 1990-2024' or '5-year average'."""
-    return len(text) < 60 and (text == "Σ" or not SUMMARIES.isdisjoint(words(text)))
+    own = {*words(text)} if len(text) < 60 else set()
+    return text == "Σ" or bool(own & SUMMARIES and not own & REMAINDERS)
+
+
+def slip_for(label: str, labels: Sequence[str]) -> tuple[int, str] | None:
+    """The position of a label that occurs once and is nearly ``label``, and what to say of it."""
+    lone = (each for each, count in Counter(labels).items() if count == 1)
+    if near := nearest(label, (each for each in lone if label_key(each) != label_key(label)), 0.8):
+        return labels.index(near), f"'{near}' has no other row. If it is '{label}', correct it."
+    return None
 
 
 def nearest(name: str, others: Iterable[str], likeness: float) -> str | None:

@@ -1,12 +1,11 @@
-"""Reading numbers as people write them, and telling a decimal mark from a thousands mark."""
+"""Reading numbers and years as people write them."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from operating_models.tables.names import RAISED
-from operating_models.tables.sheet import Row, Sheet, Stored, cell_error, is_missing, quoted
+from operating_models.tables.sheet import Stored
 from operating_models.tables.units import clauses
 
 MARKS = {".": "point", ",": "comma"}
@@ -95,62 +94,3 @@ def is_number(cell: str) -> bool:
 
 def is_ambiguous(cell: str) -> bool:
     return len(set(readings(cell).values())) > 1
-
-
-def decimal_mark(sheet: Sheet, rows: Sequence[Row], columns: dict[int, str]) -> str | None:
-    """The decimal mark that the numeric ``columns`` (position: header) show, if they show one."""
-    shown = _evidence(rows, columns)
-    if len(shown) > 1:
-        (row, position), (later, at) = shown.values()
-        raise cell_error(
-            sheet.place,
-            *(later.places[at] if later.places else (later.number, columns[at])),
-            f"{quoted(later.cell(at))} and {quoted(row.cell(position))} in row {row.number} "
-            "cannot share a decimal mark. Write every number with a point, or all with a comma.",
-        )
-    mark = next(iter(shown), None)
-    doubtful = set(filter(is_ambiguous, _cells(rows, columns)))
-    if sheet.separator == "," and not any("," in cell for cell in doubtful):
-        # Where commas separate cells, a stray "0,5" must not turn every 1.234 into 1234.
-        return None if mark == "," and doubtful else mark or "."
-    if mark or not doubtful:
-        return mark
-    if sheet.separator == "," and _groups_thousands(rows, columns):
-        return "."
-    width = max(len(row.cells) for row in rows)
-    others = _evidence(rows, [at for at in range(width) if _holds_numbers(rows, at)])
-    return next(iter(others)) if len(others) == 1 else None
-
-
-def _cells(rows: Sequence[Row], positions: Iterable[int]) -> Iterator[str]:
-    return (row.cell(position) for position in positions for row in rows)
-
-
-def _evidence(rows: Sequence[Row], positions: Iterable[int]) -> dict[str, tuple[Row, int]]:
-    """For each decimal mark, the first cell that is a number with that mark alone."""
-    shown: dict[str, tuple[Row, int]] = {}
-    for row in rows:
-        for position in positions:
-            if len(values := readings(row.cell(position))) == 1:
-                shown.setdefault(next(iter(values)), (row, position))
-    return shown
-
-
-def _holds_numbers(rows: Sequence[Row], position: int) -> bool:
-    """Mostly filled, and only with numbers: a lone '3.1' among notes is no evidence."""
-    cells = [cell for cell in _cells(rows, [position]) if not is_missing(cell)]
-    return len(cells) > len(rows) / 2 and all(map(is_number, cells))
-
-
-def _groups_thousands(rows: Sequence[Row], positions: Iterable[int]) -> bool:
-    """3,360 beside 445. A format with three decimals would have written 445,000, and one without
-    would have dropped the last zero, and seldom given three decimals many times running.
-    """
-    columns = [set(_cells(rows, [position])) for position in positions]
-    for cells in [*columns, set[str]().union(*columns)]:
-        grouped = [cell for cell in cells if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell)]
-        sure = len(grouped) >= 10 or (cells in columns and any(c[-1] == "0" for c in grouped))
-        whole = r"[1-9]\d{0,2}" if cells in columns else r"[1-9]\d\d"
-        if sure and any(re.fullmatch(whole, cell) for cell in cells):
-            return True
-    return False

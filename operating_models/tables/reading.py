@@ -1,6 +1,5 @@
 """From a file to a table: find it, keep the rows asked for, and convert its cells and units."""
 
-from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,12 @@ from operating_models.tables import values
 from operating_models.tables.finding import find_table
 from operating_models.tables.header import Block
 from operating_models.tables.headings import Column, Wanted
-from operating_models.tables.names import header_key, label_key, nearest
-from operating_models.tables.numerals import MARKS, decimal_mark, is_marked, years_of
+from operating_models.tables.marks import decimal_mark, require_sure_marks
+from operating_models.tables.names import header_key, label_key, nearest, slip_for
+from operating_models.tables.numerals import MARKS, is_marked, years_of
+from operating_models.tables.scales import require_sound_units
 from operating_models.tables.sheet import Options, Row, quoted
 from operating_models.tables.table import Table
-from operating_models.tables.units import units_in
 
 
 def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) -> Table:
@@ -36,8 +36,7 @@ def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) ->
         raise unknown("column to rename", name, wanted.columns, str(path))
     block = find_table(path, wanted, options)
     header = block.header
-    numeric = {at: header.titles[at] for at, _ in header.numeric}
-    decimal = options.decimal or decimal_mark(block.sheet, block.rows, numeric)
+    decimal = options.decimal or decimal_mark(block)
     picked = list(range(len(block.rows)))
     for name, label in options.where.items():
         picked = _keep(block, picked, name, str(label))
@@ -48,7 +47,8 @@ def read_table(path: PathLike, columns: Mapping[str, Column], **reading: Any) ->
         else values.all_missing(column, len(rows))
         for name, column in {**wanted.columns, **columns}.items()
     }
-    _require_sure_numbers(block, rows, decimal)
+    require_sure_marks(block, rows, decimal)
+    require_sound_units(block)
     _note_conventions(block, rows)
     table = Table(path, block, np.array(picked), found, _misspelt(block))
     for doubt in block.doubts:
@@ -63,33 +63,13 @@ def _keep(block: Block, picked: list[int], name: str, label: str) -> list[int]:
     """The rows with this label. Every row needs one, so that none is left out by accident."""
     rows, at = [block.rows[i] for i in picked], block.header.positions[name]
     labels = values.convert(block, rows, name, Column("text"), None).tolist()
-    counts = Counter(labels)
-    same = {other for other in counts if label_key(other) == label_key(label)}
-    if not same:
-        raise unknown(block.header.titles[at], label, list(counts)[:50], block.sheet.place)
-    lone = (other for other, count in counts.items() if count == 1 and other not in same)
-    if sum(counts[other] for other in same) > 2 and (near := nearest(label, lone, 0.8)):
-        doubt = f"this is the only row for '{near}'. If it is meant to be '{label}', correct it."
-        block.sheet.options.warn(str(block.error(rows[labels.index(near)], at, doubt)))
-    return [i for i, other in zip(picked, labels, strict=True) if other in same]
-
-
-def _require_sure_numbers(block: Block, rows: list[Row], decimal: str | None) -> None:
-    """Ask about numbers that may be other than they seem."""
-    header, options = block.header, block.sheet.options
-    names = header.named("number")
-    masses = [name for name in names if header.wanted.columns[name].unit == "t"]
-    for group in [*([name] for name in names), masses] if decimal and not options.decimal else ():
-        values.require_sure_marks(block, rows, group, str(decimal))
-    for name in names:
-        if block.sheet.separator is None:
-            values.require_no_raised_digit(block, rows, name)
-        if any(unit.kind == "log" for unit in units_in(header.matches[name].beside)):
-            cause = "the unit is a logarithm. Give the numbers themselves."
-            raise block.error(header.row, header.positions[name], cause)
-    for key in options.stated_unit if isinstance(options.stated_unit, Mapping) else ():
-        if header_key(key) not in map(header_key, [*header.wanted.columns, *header.titles]):
-            raise unknown("column with a unit", key, header.titles, block.sheet.place)
+    kept = [i for i, own in zip(picked, labels, strict=True) if label_key(own) == label_key(label)]
+    if not kept:
+        known = [*dict.fromkeys(labels)][:50]
+        raise unknown(block.header.titles[at], label, known, block.sheet.place)
+    if len(kept) > 2 and (slip := slip_for(label, labels)):
+        block.sheet.options.warn(str(block.error(rows[slip[0]], at, slip[1])))
+    return kept
 
 
 def _note_conventions(block: Block, rows: list[Row]) -> None:

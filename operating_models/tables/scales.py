@@ -1,19 +1,19 @@
 """What unit a column is in: understood and converted, or asked about.
 
 The first of these that gives a unit counts: the ``unit`` option; the column's header and a column
-of units, which must agree; the group header above it; the titles. A note can only raise a doubt.
-With none of them, the numbers are taken to be in the unit wanted.
+of units, which must agree; the group header above it; the titles. A note or another column's
+header can only raise a doubt. With none of them, the numbers are taken to be in the unit wanted.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isclose, prod
 from typing import NamedTuple
 
-from mse.support.errors import InputError
+from mse.support.errors import InputError, unknown
 from operating_models.tables.files import is_garbled
 from operating_models.tables.header import Block
-from operating_models.tables.names import mentions, words
+from operating_models.tables.names import header_key, mentions, words
 from operating_models.tables.sheet import Row, is_missing, quoted
 from operating_models.tables.units import Unit, clauses, unit_named, units_in
 from operating_models.tables.vocabulary import FILLERS, OTHER_QUANTITIES
@@ -59,6 +59,18 @@ def scales(block: Block, rows: Sequence[Row], name: str, unit: str, rates: bool)
     return [by_cell[cell] or Scale(1) for cell in cells]
 
 
+def require_sound_units(block: Block) -> None:
+    """What holds even for numbers that are taken as they stand."""
+    header, given = block.header, block.sheet.options.stated_unit
+    for name in header.named("number"):
+        if any(unit.kind == "log" for unit in units_in(header.matches[name].beside)):
+            cause = "the unit is a logarithm. Give the numbers themselves."
+            raise block.error(header.row, header.positions[name], cause)
+    for key in given if isinstance(given, Mapping) else ():
+        if header_key(key) not in map(header_key, [*header.wanted.columns, *header.titles]):
+            raise unknown("column with a unit", key, header.titles, block.sheet.place)
+
+
 def _from_option(block: Block, name: str, wanted: Unit) -> Scale | None:
     given = block.sheet.options.stated_unit
     text = given if isinstance(given, str) else block.header.entry(given or {}, name)
@@ -80,10 +92,11 @@ def is_unit_column(block: Block, at: int) -> bool:
     """Whether a column that was not asked for is headed "unit", or holds only units of mass."""
     header = block.header
     title = header.titles[at]
-    if mentions(title, "unit"):
-        known = {"of", "de", "measure", *FILLERS, *words(" ".join(header.positions))}
-        return known.issuperset(words(title))
-    return _holds_masses(row.cell(at) for row in block.rows)
+    known = {"of", "de", "measure", *FILLERS, *words(" ".join(header.positions))}
+    if mentions(title, "unit") and known.issuperset(words(title)):
+        return True
+    others = OTHER_QUANTITIES.intersection(words(title))
+    return not others and _holds_masses(row.cell(at) for row in block.rows)
 
 
 def unit_column(block: Block, name: str) -> int | None:
@@ -103,7 +116,7 @@ def _holds_masses(cells: Iterable[str]) -> bool:
     for cell in cells:
         if cell and cell not in seen:
             unit = unit_named(cell) if len(cell) < 40 else None
-            if unit is None or unit.kind != "mass" or re.match(r"[A-Z]{1,2}$|[2-9]", cell):
+            if unit is None or unit.kind != "mass" or re.match(r"(?!KG)[A-Z]{1,2}$|[2-9]", cell):
                 return False
             seen.add(cell)
     return bool(seen)
@@ -159,7 +172,7 @@ def _from_prose(block: Block, name: str, wanted: Unit, rates: bool) -> Scale:
     if scale := scale_in(above):
         return scale
     scale = _agreed(map(scale_in, block.titles))
-    for note in block.notes:
+    for note in [*block.notes, *_other_headings(block, name)]:
         if (other := scale_in(note)) and not isclose(other.factor, (scale or Scale(1)).factor):
             raise _Doubt(f"{quoted(note)} speaks of {quoted(other.stated)}")
     if scale is None and wanted.kind == "mass":
@@ -170,6 +183,22 @@ def _from_prose(block: Block, name: str, wanted: Unit, rates: bool) -> Scale:
                 if any(clause.is_strange for clause in clauses(remark)):
                     _warn_of_remark(block, remark, wanted)
     return scale or Scale(1)
+
+
+def _other_headings(block: Block, name: str) -> list[str]:
+    """Those whose unit may be meant for this column too: in the corner, to the side of the table,
+    or in a row of units where one cell is merged over all fleets.
+    """
+    header, columns = block.header, block.header.wanted.columns
+    like = columns[name].unit
+    found = [
+        at
+        for other, at in header.positions.items()
+        if other == "year" or (like and columns[other].unit == like and header.headings[at][1:])
+        if other != name and any(units_in(header.matches[other].beside))
+    ]
+    found += [at for at, t in header.spare().items() if t and not block.filled(at)]
+    return [header.titles[at] for at in found]
 
 
 def _scale(found: list[Unit], wanted: Unit, rates: bool) -> Scale | None:

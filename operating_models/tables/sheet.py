@@ -14,7 +14,7 @@ CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 ERROR_CELL = re.compile(r"#(?:[A-Z/0_]{3,}[!?]|#+|N/A)|Err:\d+")
 _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "missing", "nan", "none", "null"}
-    | {"na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nd", "n.d."}
+    | {"na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nd", "n.d.", "s/d", "no data", "no survey"}
 )
 
 
@@ -31,6 +31,7 @@ class Options:
     split_year: str | None = None
     topic: str = ""  # what the table is of, which picks a workbook's sheet
     classes: tuple[str, str] | None = None  # a column that may run across the top, and its values
+    series: tuple[str, str, Sequence[str]] | None = None  # if long: labels, values, the labels
     flags: bool = False  # the user sets options on a command line, not in a file
     warn: Callable[[str], None] = errors.warn
 

@@ -23,8 +23,7 @@ class Unused(NamedTuple):
     title: str  # empty if it has no header
     position: int
     values: np.ndarray  # NaN where a cell is no number
-    filled: int  # how many of these rows have anything in it
-    filled_in_file: int
+    is_data: bool  # it holds numbers, and has not been warned of as misspelt
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +116,13 @@ class Table:
         taken = {header.positions[name] for name in header.named("integer", "text", "flag")}
         taken |= {at for at, title in enumerate(header.titles) if title in used}
         taken |= {at for at in header.spare() if is_unit_column(self.block, at)}
-        rows, found = self.rows, []
+        own, found = replace(self.block, rows=self.rows), []
         for at, title in enumerate(header.titles):
-            numbering = not title and at < min(header.positions.values())  # as R and pandas write
-            if at not in taken and not numbering and (filled := _filled(rows, at)):
-                values = [min(readings(row.cell(at)).values(), default=np.nan) for row in rows]
-                found.append(
-                    Unused(title, at, np.array(values), filled, _filled(self.block.rows, at))
-                )
+            numbering = title in ("", "Unnamed: 0") and at < min(header.positions.values())
+            if at not in taken and not numbering and (filled := own.filled(at)):
+                values = [min(readings(row.cell(at)).values(), default=np.nan) for row in own.rows]
+                is_data = np.isfinite(values).sum() > filled / 2 and at not in self.misspelt
+                found.append(Unused(title, at, np.array(values), bool(is_data)))
         return found
 
     def error(self, i: int, column: str | None, cause: str) -> InputError:
@@ -135,7 +133,3 @@ class Table:
     def warn(self, doubt: str | InputError) -> None:
         message = f"{self.place}: {doubt}" if isinstance(doubt, str) else str(doubt)
         self.block.sheet.options.warn(message)
-
-
-def _filled(rows: list[Row], position: int) -> int:
-    return sum(not is_missing(row.cell(position)) for row in rows)

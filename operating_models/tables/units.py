@@ -14,12 +14,15 @@ from operating_models.tables import vocabulary
 from operating_models.tables.names import WORD, spelt_out
 from operating_models.tables.vocabulary import CASED_UNITS, UNITS, folded
 
-_YEAR = "(?:y|yr|year|a|annum|an|ano|año|jahr|år|season)"
+_YEAR = "(?:y|yr|(?:fishing |calendar )?year|a|annum|an|ano|año|jahr|år|season)"
 _REWORDED = [  # before splitting into words
     (re.compile(pattern, re.IGNORECASE), plain)
     for pattern, plain in {
         r"_": " ",
         r"\bper ?cent\b": "%",
+        r"\bm/t\b": "t",
+        # Remarks that only look like units: no discards, n = 12, >100 t, and Divisions 7e-k.
+        r"\bno (?=discard|by-?catch)|\bn ?= ?\d+|[<>≤≥]=? ?\d+ ?\w*|\b7\.?[a-k]([-,+][a-k])*\b": " ",
         r"\bmil (?=toneladas)": "thousand ",  # in English, mil is a million
         r"\bkilo\b(?![ -]?t)": "kg",
         r"\b(short|us) tons?\b": "0.90718474 t",
@@ -78,7 +81,7 @@ def clauses(text: str) -> list[Clause]:
 
 def _meaning(word: str) -> tuple[str, float] | None:
     if not word[0].isdigit():
-        like_one = ("unknown", 1.0) if re.match("tonn|tonel|kilo(?!m)", folded(word)) else None
+        like_one = ("unknown", 1.0) if vocabulary.LIKE_A_MASS.match(folded(word)) else None
         return CASED_UNITS.get(word) or UNITS.get(folded(word)) or like_one
     if power := re.fullmatch(r"(?:10\^|10?[eE]\+?)(\d\d?)", word):
         return "times", 10.0 ** int(power[1])
@@ -108,13 +111,13 @@ def units_in(text: str, prose: bool = False) -> Iterator[Unit]:
             kind, size = _product(words[start:end])
             if before == "P" and start > 1 and (words[start - 1] != "/" or "U" in letters[:start]):
                 continue  # what a rate is per
-            if before == "N" and (prose or kind != "mass"):
+            if before == "N" and (kind != "mass" or (prose and words[:-1] != ["10"])):
                 continue
-            alone = before in ("", "I") and not after
-            if prose and not alone and _is_everyday(words[start:end], kind):
+            leads = before in ("", "I")
+            if prose and (after or not leads) and _is_everyday(words[start:end], kind, leads):
                 continue
             if after.startswith("P") or "R" in after[:3]:
-                kind, end = "rate", len(words)
+                kind, end = "unknown" if after == "PT" else "rate", len(words)  # t/1000 is no rate
             opened = before not in ("?", "N", "O") and (prose or "?" not in letters[:start])
             closed = not re.match(r"I?\?", after)
             shown = " ".join(
@@ -126,17 +129,20 @@ def units_in(text: str, prose: bool = False) -> Iterator[Unit]:
 def _product(words: list[str]) -> tuple[str, float]:
     meanings = [meaning for meaning in map(_meaning, words) if meaning]
     times = prod(size for kind, size in meanings if kind == "times")
-    units = {(kind, size) for kind, size in meanings if kind != "times"}
-    units = (units - {("number", 1.0)}) or units or {("times", 1.0)}  # as in tonnes of fish
-    kind, size = units.pop()
+    units = [meaning for meaning in meanings if meaning[0] != "times"]
+    units = [each for each in units if each[0] != "number"] or units[:1]  # as in tonnes of fish
+    kind, size = units.pop() if units else ("times", 1.0)
     return ("unknown" if units else kind), size * times
 
 
-def _is_everyday(words: list[str], kind: str) -> bool:
-    """A word that is more often something else: the M of M. capensis, or the No of No. 3."""
+def _is_everyday(words: list[str], kind: str, leads: bool) -> bool:
+    """More often something else: the M of M. capensis, the No of No. 3, or a 100 mm mesh."""
     word = words[0]
-    short = len(word) == 1 and word not in "t%т"
-    return len(words) == 1 and (short or word in ("100", "miles") or kind in ("number", "unknown"))
+    if len(words) > 1:
+        return word == "100" and not leads
+    if kind == "unknown":
+        return not vocabulary.LIKE_A_MASS.match(folded(word))
+    return (len(word) == 1 and word not in "t%т") or word in ("100", "miles") or kind == "number"
 
 
 def unit_named(text: str) -> Unit | None:

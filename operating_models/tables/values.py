@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from operating_models.tables import limits
+from operating_models.tables.classes_across import classes_in
 from operating_models.tables.files import is_garbled
 from operating_models.tables.header import Block
 from operating_models.tables.headings import Column
+from operating_models.tables.marks import either
 from operating_models.tables.names import label_key
 from operating_models.tables.numerals import MARKS, is_ambiguous, readings, years_of
 from operating_models.tables.sheet import (
@@ -15,7 +17,6 @@ from operating_models.tables.sheet import (
     ERROR_CELL,
     Row,
     Sheet,
-    Stored,
     Unreadable,
     is_blank,
     is_missing,
@@ -38,8 +39,13 @@ def convert(
     position, values = block.header.positions[name], []
     known: dict[tuple[type, str], float | str] = {}  # most cells are repeats
     is_year = name == "year" and column.kind == "integer"
-    for row in rows:
-        cell = row.cell(position)
+    cells = [row.cell(position) for row in rows]
+    if name == "age" and column.kind == "integer":  # 'Age 3', or +gp after the oldest
+        written = [cell for cell in dict.fromkeys(cells) if not isinstance(cell, Unreadable)]
+        ages = classes_in([(cell,) for cell in written], name)
+        labels = {written[at]: age[0] for at, age in ages.items() if not readings(written[at])}
+        cells = [labels.get(cell, cell) for cell in cells]
+    for row, cell in zip(rows, cells, strict=True):
         if (key := (type(cell), cell)) not in known:
             try:
                 if is_year and (years := years_of(cell)):
@@ -52,40 +58,6 @@ def convert(
     if column.kind == "text":
         return np.array(values, dtype=str)
     return np.array(values, dtype=float if column.gaps else _DTYPES[column.kind])
-
-
-def require_sure_marks(block: Block, rows: list[Row], names: list[str], decimal: str) -> None:
-    """Ask about 1.177 beside 990, where every decimal could as well be a thousands mark.
-
-    The columns ``names`` are of one quantity.
-    """
-    positions = [block.header.positions[name] for name in names]
-    cells = {(row.cell(at), at): row for row in reversed(rows) for at in positions}
-    marked = [key for key in cells if decimal in key[0] and readings(key[0])]
-    if not marked or not all(is_ambiguous(cell) for cell, _ in marked):
-        return
-    whole = [readings(cell).get(decimal, 0) for cell, _ in cells if decimal not in cell]
-    cell, at = min(marked, key=lambda key: readings(key[0])[decimal])
-    if max(whole, default=0) > 5 * readings(cell)[decimal]:
-        raise block.error(cells[cell, at], at, _either(cell, block.sheet))
-
-
-def require_no_raised_digit(block: Block, rows: list[Row], name: str) -> None:
-    """Ask about a text cell among a workbook's numbers that is a digit longer than the rest."""
-    at = block.header.positions[name]
-    filled = [row for row in rows if readings(row.cell(at))]
-    texts = [i for i, row in enumerate(filled) if not isinstance(row.cell(at), Stored)]
-    for i in texts if len(texts) <= len(filled) / 4 else ():
-        cell = filled[i].cell(at)
-        near = [row.cell(at) for row in filled[max(i - 2, 0) : i + 3]]
-        largest = max((float(each) for each in near if isinstance(each, Stored)), default=0)
-        if cell.isascii() and cell.isdigit() and float(cell) > 4 * largest > 0:
-            raise block.error(
-                filled[i],
-                at,
-                f"{quoted(cell)} is text among numbers, and far larger than those near it. Is its "
-                "last digit a footnote mark? Type it again as a number.",
-            )
 
 
 def all_missing(column: Column, rows: int) -> np.ndarray:
@@ -143,17 +115,8 @@ def _number(cell: str, decimal: str | None, sheet: Sheet) -> float:
         raise _BadCell(f"{quoted(cell)} is not a number. Keep remarks in a column of their own.")
     if decimal is None:
         if is_ambiguous(cell):
-            raise _BadCell(_either(cell, sheet))
+            raise _BadCell(either(cell, sheet))
         return next(iter(values.values()))
     if decimal not in values:
         raise _BadCell(f"{quoted(cell)} is not a number with a decimal {MARKS[decimal]}.")
     return values[decimal]
-
-
-def _either(cell: str, sheet: Sheet) -> str:
-    values, setting = readings(cell), sheet.options.setting
-    return (
-        f"{quoted(cell)} could be {values['.']:.10g} or {values[',']:.10g}, and the rest of the "
-        f"file does not settle it. Set {setting('decimal', '.')} for the first or "
-        f"{setting('decimal', ',')} for the second."
-    )

@@ -28,18 +28,21 @@ SYNONYMS = {
     "catch": _words(
         "catches landings landing captura capturas capture captures desembarques desembarcos "
         "débarquements fang fänge anlandungen fangst fångst vangst aanvoer catture sbarchi afli "
-        "saalis połowy вылов улов"
+        "saalis połowy вылов улов caton"
     ),
     "fleet": _words("fleets flota frota flotte flottille flotta vloot flåte"),
     "indices": _words("index indexes índice indizes survey surveys cpue abundance"),
     "index": _words("índice"),
-    "value": _words("values valor valeur wert valore waarde verdi estimate"),
+    "value": _words("values valor valeur wert valore waarde verdi estimate obs quantity"),
     "age": _words("ages edad idade alter età leeftijd alder ålder aldur ikä wiek возраст"),
     "length": _words(
         "lengths len lf lfd talla tallas longitud comprimento longueur taille tailles länge längen "
-        "lunghezza lengte lengde längd długość длина"
+        "lunghezza lengte lengde längd długość длина tl fl"
     ),
-    "count": _words("counts number numbers n frequency freq número frecuencia nombre anzahl antal"),
+    "count": _words(
+        "counts number numbers n frequency freq nooffish número frecuencia nombre anzahl antal "
+        "antall aantal"
+    ),
     "proportion": _words("proportions prop proporción percent percentage"),
     "sex": _words("sexo sexe geschlecht sesso"),
     "draw": _words("iter iteration replicate sim"),
@@ -55,9 +58,11 @@ SUMMARIES = frozenset(
         "total totals subtotal sum all mean means average avg median min max minimum maximum "
         "totales totale totaux totaal totalt totais suma soma somme summe summa gesamt insgesamt "
         "media promedio moyenne moy mittel mittelwert durchschnitt gemiddelde gjennomsnitt snitt "
-        "medel gennemsnit alt samtals yhteensä razem średnia итого всего среднее ø gem std sd stdev"
+        "medel gennemsnit alt samtals yhteensä razem średnia итого всего среднее ø gem dev sd stdev"
     )
 )
+# With one of these, as in "All other gears", it is data of its own.
+REMAINDERS = frozenset(_words("other others rest otros otras outros autres andere andre discards"))
 
 # A title that speaks of these may give their unit, and not that of the catch or biomass.
 OTHER_QUANTITIES = frozenset(_words("mean average cpue lpue effort price medio moyen esfuerzo"))
@@ -73,8 +78,8 @@ FILLERS = frozenset(
 ) | frozenset(
     _words(
         "the la le total annual nominal landed caught index indices índice biomass biomasa "
-        "biomasse abundance weight wt mass peso poids gewicht length class group fork fishing "
-        "calendar fishery sampling observed data"
+        "biomasse abundance weight wt mass peso poids gewicht length class group fork fl tl "
+        "fishing calendar fishery sampling observed data"
     )
 )
 
@@ -92,7 +97,9 @@ REMARKS = frozenset(
         "officiel provisorio provisionales preliminar preliminares estimado estimada estimadas "
         "revisado oficial oficiales vivo datos données vorläufig geschätzt lebendgewicht angaben "
         "provvisorio voorlopig foreløpig foreløbig preliminär rundvekt lw draft raw "
-        "best logbook logbooks trawl line longline seine hooks nach selon"
+        "best nach selon ww rwe greenweight liveweight roundweight std div ices wg upper lower "
+        "deep shallow logbook logbooks trawl bottom midwater beam otter freezer wetfish line "
+        "longline handline hooks seine gillnet gillnets net nets pots traps dredge"
     )
 )
 # A word with one of these endings is a remark too.
@@ -106,8 +113,8 @@ SPREADS = {
     r"|(se|sd|sigma|st(andar)?d (err|dev)\w*) ?(of |on |in )?(the )?(log|ln)( scale)?",
     "se": r"sem?|st(andar)?d? ?err(ors?)?|err(or|eur|o|ore) (estandar|tipico|type|standard|padrao)"
     r"|standard(fehler|feil|fel)|standaardfout",
-    "other": r"sd|st(andar)?d? ?dev\w*|std|sigma|var(iance|ianza)?|err(or|eur)?|uncert\w*|precision"
-    r"|[lu]?c[il]|conf\w*|lower|upper|desviacion \w+|ecart type|standardabweichung",
+    "other": r"sd|st(andar)?d? ?dev\w*|sigma|var(iance|ianza)?|err(or|eur)?|uncert\w*|precision|±"
+    r"|[lu]?c[il]|conf\w*|low(er)?|upper|high|min|max|desviacion \w+|ecart type|standardabweichung",
 }
 
 # Units by kind, with their sizes in tonnes, centimetres, fish and fractions.
@@ -148,8 +155,8 @@ _UNITS = {
     "log": {1.0: "log ln logarithm logged"},
     "unknown": {  # no one size, or no mass
         1.0: "mil mg boxes box baskets crates cases barrels bushels cwt quintals quintales "
-        "quintaux quintali zentner centners kisten cajas caisses hl hectolitres lakh lakhs tmt "
-        "usd eur euros"
+        "quintaux quintali centners ц dt hundredweight kisten cajas caisses hl hectolitres lakh "
+        "lakhs tmt tt usd eur euros"
     },
 }
 UNITS = {
@@ -158,4 +165,7 @@ UNITS = {
     for size, words in sizes.items()
     for word in _words(words)
 }
-CASED_UNITS = {"M": ("times", 1e6), "Mg": ("mass", 1.0), "Mt": ("unknown", 1.0)}  # mega or metric?
+CASED_UNITS = {"M": ("times", 1e6), "Mg": ("mass", 1.0)}
+CASED_UNITS |= dict.fromkeys(("Mt", "q"), ("unknown", 1.0))  # mega or metric? which quintal?
+# Any other word that is built like a unit of mass is one, of unknown size.
+LIKE_A_MASS = re.compile(r"tonn|tonel|kilo(?!m)|.?kg.?$|kt.$|τον|тонн|.*(zentner|[吨噸]|トン)")

@@ -120,6 +120,15 @@ FORMS = {
         across(each(CATCH, "X{}".format, 0)),
         footed(long(CATCH, "Año|Flota|Captura (t)"), "1990|Total|1177", "Total|trawl|9"),
         long(scaled(CATCH, 1e3, 1, 2), "year|fleet|landings|units", "Kilograms"),
+        long(scaled(CATCH, 1e3, 1, 2), "year|fleet|catch|UoM", "KG"),
+        long(scaled(CATCH, 1e3, 1, 2), "Year|Fleet|CATON|UnitCATON", "kg"),
+        long(CATCH, "Year|Gear|Landings"),
+        long(scaled(CATCH, 1e3, 1, 2), "Année|Métier|Poids (kg)"),
+        long(KILOTONNES, "year|fleet|kt"),
+        headed(CATCH, "year|trawl (upper bay)|line (handline)"),
+        headed(CATCH, "year|trawl (M/T, no discards)|line (Div. 7e-k)"),
+        headed(CATCH, "Vessels over 100 tonnes GRT", "year|trawl|line"),
+        [["Unnamed: 0", *CATCH[0]]] + [[str(i), *row] for i, row in enumerate(CATCH[1:])],
     ],
     "indices": [
         *(
@@ -164,6 +173,7 @@ FORMS = {
                 "CPUE index",
                 "cpue (%)",
                 "cpue (kg)",
+                "CPUE (std)",
             )
         ),
         headed(INDICES, "year|Index||CV", "|cpue|survey|survey"),
@@ -180,6 +190,9 @@ FORMS = {
         [["year", "index", "value", "unit", "CV (%)"]]
         + [[r[0], "cpue", r[1], "kg/h", ""] for r in INDICES[1:]]
         + [[r[0], "survey", f"{int(r[2]) / 1000}", "kt", r[3]] for r in PERCENT[1:] if r[2]],
+        [["Year", "Survey", "Index", "CV"]]
+        + [[r[0], "cpue", r[1], ""] for r in INDICES[1:]]
+        + [[r[0], "survey", *r[2:]] for r in INDICES[1:] if r[2]],
     ],
     "lengths": [
         across(LENGTHS),
@@ -191,6 +204,9 @@ FORMS = {
         headed(LENGTHS, "|Length (mm)", "Year|" + "|".join(MILLIMETRES)),
         headed(LENGTHS, "Year|" + "|".join(f"{n} mm" for n in MILLIMETRES)),
         summed(LENGTHS, "N"),
+        [["Lengths from the 100 mm codend"], *LENGTHS],
+        across(LENGTHS, "FL_mm", *MILLIMETRES),
+        long(LENGTHS, "År|Lengde|No. of fish"),
         footed(
             long([["year", *MILLIMETRES], *LENGTHS[1:]], "Jahr|Länge (mm)|Anzahl"), "2005|Total|400"
         ),
@@ -246,6 +262,17 @@ def test_raised_digits_in_a_workbook(folder):
         Model.read(workbook(folder, sheets, lambda book: book["A"].__setitem__("B7", "41771")))
 
 
+def test_thousands_points_that_a_spreadsheet_took_for_decimals(folder):
+    path = workbook(folder, {"A": scaled(CATCH, 1e-3, 1), "B": INDICES, "C": LENGTHS})
+    with pytest.warns(UserWarning, match=r"row 2, column 'trawl': 1.177 stands among .* 987"):
+        Model.read(path)
+
+
+def test_a_small_fleet_weighed_to_the_kilogram_beside_a_large_one(folder):
+    save(folder, "catch", each(CATCH, lambda cell: "12.345", 2))
+    assert Model.read(folder.model).inputs.catch[0, :, 0].tolist() == [1177, 12.345]
+
+
 @pytest.mark.parametrize("form", ["{}/{:02d}", "{}-{:02d}", "{}–{:02d}*"])
 def test_split_years_state_their_convention(folder, form):
     save(folder, "catch", each(CATCH, lambda y: form.format(y, (int(y) + 1) % 100), 0))
@@ -272,7 +299,13 @@ def test_split_years_state_their_convention(folder, form):
         ),
         ("indices", headed(INDICES, "year|cpue|survey|osäkerhet"), "survey: has no CVs"),
         ("indices", headed(ERRORS, "year|cpue|survey|survey SD"), "survey: has no CVs"),
+        ("indices", headed(ERRORS, "year|cpue|survey|±"), "survey: has no CVs"),
+        ("indices", headed(ERRORS, "year|cpue|survey|Max"), "survey: has no CVs"),
         ("indices", headed(INDICES, "year|cpue|survey (boxes)|cv"), "set unit"),
+        ("catch", headed(KILOTONNES, "year|trawl|line", "|'000 t|"), "'line'.*set unit"),
+        ("catch", headed(KILOTONNES, "year (kt)|trawl|line"), "set unit"),
+        ("catch", headed(CATCH, "year|trawl|line||Units: kg"), "set unit"),
+        ("catch", long(CATCH, "year|fleet|crew"), "needs a column"),
         (
             "indices",
             [[*r[:3], "cv" if r[0] == "year" else "0.2"] for r in one(INDICES, "1996", 1, "")],
@@ -299,7 +332,7 @@ def test_what_is_in_doubt_is_asked_about(folder, name, rows, words):
         (
             "indices",
             headed([[*r, "812"] for r in INDICES], "year|cpue|survey|survey_cv|effort"),
-            "column 'effort' is not read. If it holds the CVs of 'cpue'",
+            "column 'effort' is not read. If it holds the CVs of an index",
         ),
         (
             "lengths",
@@ -311,6 +344,8 @@ def test_what_is_in_doubt_is_asked_about(folder, name, rows, words):
             one(across(LENGTHS), "15", 1, ""),
             "row 2, column '2005': this and any other empty",
         ),
+        ("catch", summed(CATCH, "All other gears"), "column 'All other gears' is not read"),
+        ("catch", headed(CATCH, "year|trawl (SE)|line"), "'SE' is taken to be a remark"),
         ("catch", headed(CATCH, "Mwaka|trawl|line"), "column 'Mwaka' is read as the year"),
         ("catch", across(footed(CATCH, "TAC|1|2")), "column 'TAC' is not read"),
     ],

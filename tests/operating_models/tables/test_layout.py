@@ -77,3 +77,19 @@ def test_labels_that_look_like_something_else(read, refusal):
 )
 def test_size_limits(refusal, rows, columns, cause):
     assert cause in refusal("year,catch" + "," * (columns - 2) + "\n" + "1950,3\n" * rows)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Age,1,2,3+\nWeight (g),100,250,400\nMaturity,0,1,1\n",
+        "Table 2\n,Age 1,Age 2,+gp\nMaturity,0,1,1\nWeight,0.1,0.25,0.4\nSource: IMR\n",
+        "age,weight\nAge 1,0.1\nAge 2,0.25\n+gp,0.4\n",
+    ],
+)
+def test_ages_may_run_across_and_be_written_as_headers_are(read, text):
+    assert read(text, "age weight") == [(1, 0.1), (2, 0.25), (3, 0.4)]
+
+
+def test_a_fault_in_a_table_with_ages_across_is_placed(refusal):
+    assert "row 2, column '2'" in refusal("age,1,2,3\nweight,1,x,3\n", "age weight")

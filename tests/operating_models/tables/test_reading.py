@@ -42,9 +42,7 @@ def test_likely_slips_of_the_keyboard_are_warned_of(read):
     with pytest.warns(UserWarning, match="column 'cvv' is not read"):
         read("year,catch,cvv\n1950,3,0.2\n", "year catch cv")
     text = "year,fleet,catch\n1,trawl,1\n2,trawl,1\n3,trawl,1\n4,trawll,1\n"
-    with pytest.warns(
-        UserWarning, match="row 5, column 'fleet': this is the only row for 'trawll'"
-    ):
+    with pytest.warns(UserWarning, match="row 5, column 'fleet': 'trawll' has no other row"):
         read(text, where={"fleet": "trawl"})
 
 

@@ -69,6 +69,7 @@ def test_headers(read, header, tonnes):
             "Mt",
             "103 t",
             "万吨",
+            *("Ktn", "MKg", "Doppelzentner", "q", "T. tonn"),
         ),
         *(
             "x1000",
@@ -124,6 +125,7 @@ def test_an_unknown_name_in_brackets_is_read_with_a_warning(read):
         "A limit of 1000 t applied": 3,
         "A cap of 1000 t applied": None,
         "Trawl in t, line in kg": None,
+        **dict.fromkeys(["Landings (t/1000)", "Saak (tuhat tonni)", "Landings (10 kg)"], None),
     }.items(),
 )
 def test_titles(read, refusal, title, tonnes):
@@ -161,6 +163,7 @@ def test_a_unit_in_a_columns_name(saved, read):
         table = read_table(saved(f"age,{name}\n1,3\n"), {name: Column("number", unit="kg")})
         assert table[name].tolist() == [kilograms], name
     assert read("year,total_kt\n1950,3\n", rename={"catch": "total_kt"}) == [(1950, 3000)]
+    assert read("year,kg\n1950,3\n", rename={"catch": "kg"}) == [(1950, 0.003)]
     assert read("year,pound net\n1950,3\n", rename={"catch": "pound net"}) == [(1950, 3)]
 
 
