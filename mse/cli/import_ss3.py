@@ -65,14 +65,16 @@ def ss3(
     from operating_models.importers.ss3.runs import find_runs, stock_name
 
     choices: dict[str, Any] = {
-        "biology_years": imported.span("--biology-years", biology_years),
-        "selectivity_years": imported.span("--selectivity-years", selectivity_years),
-        "recruitment_years": imported.span("--recruitment-years", recruitment_years),
-        "fbar_ages": imported.span("--fbar-ages", fbar_ages),
         "resample": resample,
         "curves": curves,
         "draws": draws,
         "seed": seed,
+        **imported.spans(
+            biology_years=biology_years,
+            selectivity_years=selectivity_years,
+            recruitment_years=recruitment_years,
+            fbar_ages=fbar_ages,
+        ),
     }
     runs = find_runs(reports)
     if len(runs) > 1 or weights is not None:
@@ -111,7 +113,7 @@ def _import_set(
     summaries = [
         om.summary()
         | {"weight": weights[om.name]}
-        | {key: om.provenance[key] for key in ("choices", "checks", "forecast")}
+        | {key: om.provenance[key] for key in ("choices", "checks", "remarks", "forecast")}
         for om in oms
     ]
     if as_json:

@@ -59,8 +59,12 @@ FbarAges = Annotated[str | None, _text("FIRST-LAST", "The ages of Fbar, if not t
 Seed = Annotated[int | None, _text("N", "Random seed of the draws.")]
 
 
+def spans(**texts: str | None) -> dict[str, Any]:
+    """Keywords for an importer, from options that give a number or a span such as 1998-2018."""
+    return {key: span(f"--{key.replace('_', '-')}", text) for key, text in texts.items()}
+
+
 def span(option: str, text: str | None) -> int | tuple[int, int] | None:
-    """A number, or a first and a last as in 1998-2018."""
     if text is None:
         return None
     if not (match := re.fullmatch(r" *([0-9]{1,9})(?: *(?:[-–:,]|\.\.) *([0-9]{1,9}))? *", text)):
@@ -90,7 +94,7 @@ def show(
         mse.save_om(om, output)
     recorded = {
         key: om.provenance[key]
-        for key in ("choices", "stock_recruit", "checks")
+        for key in ("choices", "stock_recruit", "checks", "remarks")
         if key in om.provenance
     }
     if as_json:
@@ -101,6 +105,8 @@ def show(
         terminal.say("\nHow the future is made (`--help` gives the options)", "bold")
         for label, text in choices.items():
             terminal.say(f"  {label}: {text}")
+    for place, remark in enumerate(recorded.get("remarks", ())):
+        terminal.say(f"{'' if place else chr(10)}Remark: {remark}")
     if checks := recorded.get("checks"):
         terminal.table(
             "Our figures beside the source's",

@@ -71,14 +71,16 @@ def _add_command(kind: str, what: str, example: str) -> None:
             draws=draws,
             curves=curves,
             breakpoint=breakpoint,
-            recruitment_years=imported.span("--recruitment-years", recruitment_years),
             residuals=residuals,
             bootstrap=bootstrap,
-            biology_years=imported.span("--biology-years", biology_years),
-            selectivity_years=imported.span("--selectivity-years", selectivity_years),
             resample=resample,
-            fbar_ages=imported.span("--fbar-ages", fbar_ages),
             seed=seed,
+            **imported.spans(
+                biology_years=biology_years,
+                selectivity_years=selectivity_years,
+                recruitment_years=recruitment_years,
+                fbar_ages=fbar_ages,
+            ),
             **({"surveys": surveys} if surveys else {}),
         )
         imported.show(om, output, as_json)

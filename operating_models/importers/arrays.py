@@ -37,6 +37,16 @@ def from_arrays(
     count = max(len(values) for values in given.values())
     if any(len(values) not in (1, count) for values in given.values()):
         raise InputError(f"{place}: its quantities have different numbers of draws.")
+    is_fitted = np.isfinite(arrays["numbers"]).any(axis=(1, 2))
+    if is_fitted.any() and not is_fitted.all():
+        note = f"Left out: {(~is_fitted).sum()} of the {count} draws, which have no numbers at all."
+        kept = {key: v[is_fitted] if len(v) > 1 else v for key, v in given.items()}
+        return from_arrays(
+            {key: kept[key] for key in arrays},
+            years,
+            {key: kept[key] for key in stated or {}},
+            **fields | {"notes": (*fields.get("notes", ()), note)},
+        )
     if not np.array_equal(np.diff(years), np.ones(len(years) - 1)):
         raise InputError(f"{place}: its years do not follow one another.")
     estimated = np.flatnonzero(np.nansum(arrays["numbers"][0, :, 1:], axis=-1) > 0)

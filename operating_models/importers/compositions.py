@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.importers.gaps import ratio
 from operating_models.importers.history import Survey, TotalIndex
 
 
@@ -22,9 +23,9 @@ class Composition:
         """(year, age), with NaN in years that lack the total or the proportions."""
         shares = np.nan_to_num(self.proportions).clip(0)
         if self.proportions_are_weight:
-            shares = shares / np.where(self.weight > 0, self.weight, np.inf)
+            shares = ratio(shares, self.weight)
         whole = np.nansum(shares * (self.weight if self.total_is_weight else 1), axis=1)
-        return shares * (self.total / np.where(whole > 0, whole, np.nan))[:, None]
+        return shares * ratio(self.total, whole, np.nan)[:, None]
 
     def as_index(
         self, name: str, timing: float, selectivity: Array, mortality: Array, sampling_sd: Array

@@ -11,6 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.importers.gaps import ratio
+
+RECENT = 3  # the years that stand for the present
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +83,8 @@ class AssessmentHistory:
 
     ``draw(count, rng)`` gives a history of that many draws from the source's uncertainty, which
     ``uncertainty`` names. If they are a fixed set, ``iterations`` is its size, and this history is
-    their median. ``settings`` is kept for an assessment in the loop.
+    their median. ``settings`` is kept for an assessment in the loop. Of the ``notes``, those that
+    could not change a verdict are each a `Remark`.
     """
 
     name: str
@@ -124,9 +128,13 @@ class AssessmentHistory:
         return np.asarray(sum(fleet.fishing for fleet in self.fleets))
 
     @property
+    def fbar_span(self) -> tuple[int, int]:
+        return self.fbar_ages or (self.ages[0], self.ages[-1])
+
+    @property
     def fbar(self) -> Array:
         """By year."""
-        first, last = self.fbar_ages or (self.ages[0], self.ages[-1])
+        first, last = self.fbar_span
         weights = np.isin(self.ages, range(first, last + 1)) * 1.0
         if self.fbar_weights is not None:
             weights = weights * self.fbar_weights.clip(1e-300)
@@ -160,6 +168,5 @@ class AssessmentHistory:
 
     def matching(self, spawning_at_age: Array) -> "AssessmentHistory":
         """A copy whose maturity takes up what pooling sexes, areas or seasons has lost."""
-        ours = self.spawning_at_age
-        factor = np.divide(spawning_at_age, ours, out=np.ones_like(ours), where=ours > 0)
+        factor = ratio(spawning_at_age, self.spawning_at_age, 1)
         return replace(self, maturity=self.maturity * factor)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.importers.gaps import ratio
 
 
 def weighted_mean(values: Array, weights: Array) -> Array:
@@ -14,8 +15,7 @@ def weighted_mean(values: Array, weights: Array) -> Array:
         return values[0]
     known = np.isfinite(values)
     weights = np.where((weights * known).any(axis=0), weights, 1) * known
-    total = weights.sum(axis=0)
-    return np.nansum(values * weights, axis=0) / np.where(total > 0, total, np.nan)
+    return ratio(np.nansum(values * weights, axis=0), weights.sum(axis=0), np.nan)
 
 
 def pooled_mortality(

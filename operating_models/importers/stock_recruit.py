@@ -17,7 +17,6 @@ from mse.om.arrays import Array
 
 _FARTHEST = 10.0  # b may be this many times the largest spawning biomass, so K^sp stays finite
 _NEAREST = 1e-3  # and, for Beverton-Holt, this share of the smallest
-_MARGIN = 0.01  # of log-likelihood
 _GOLDEN = (5**0.5 - 1) / 2
 
 _SHAPES: dict[str, Callable[[Array, Array], Array]] = {  # log(R/a)
@@ -73,8 +72,8 @@ def fit_curves(
 def _hockey_stick(spawners: Array, logs: Array) -> Array:
     """Between two neighbouring biomasses, the best breakpoint has a closed form.
 
-    Every breakpoint up to the lowest biomass fits alike, as constant recruitment. Unless another
-    fits better by a margin, the lowest biomass is taken, as ICES does.
+    Every breakpoint up to the lowest biomass fits alike, as constant recruitment, so none below it
+    is tried. EqSim's optimiser stops anywhere on that ridge, even if a higher break is likelier.
     """
     order = spawners.argsort(axis=1)
     x, y = (np.take_along_axis(each, order, axis=1) for each in (np.log(spawners), logs))
@@ -85,8 +84,7 @@ def _hockey_stick(spawners: Array, logs: Array) -> Array:
     at = np.clip(flat / above - rising / below, x[:, :-1], x[:, 1:])
     squares = ((y - x) ** 2 - y**2).cumsum(axis=1)[:, :-1] + (y**2).sum(axis=1, keepdims=True)
     squares += above * at**2 - 2 * at * flat - (rising + flat - above * at) ** 2 / count
-    is_better = squares.min(axis=1) < count * y.var(axis=1) * np.exp(-2 * _MARGIN / count)
-    return np.exp(np.where(is_better, at[np.arange(len(at)), squares.argmin(axis=1)], x[:, 0]))
+    return np.exp(at[np.arange(len(at)), squares.argmin(axis=1)])
 
 
 def _ricker(spawners: Array, logs: Array) -> Array:

@@ -17,6 +17,7 @@ from operating_models.importers.conditioning import condition
 from operating_models.importers.history import AssessmentHistory, Fleet, Survey, TotalIndex
 from operating_models.importers.pooling import pooled_mortality, weighted_mean
 from operating_models.importers.r_data import RObject, read_r_data
+from operating_models.importers.remarks import Remark
 
 _IN_WEIGHT = 1  # the code for an index's units
 _ALL_AGES = 2  # NAA_re_model, or the least n_NAA_sigma, with process error beyond recruitment
@@ -221,7 +222,7 @@ class _Reader:
         if self.stocks > 1:
             yield "Left out: the other stocks, and the catches and surveys, which mix the stocks."
         if self.regions > 1 or len(self.seasons) > 1:
-            yield "Regions and seasons are pooled. F is the yearly rate on the whole stock."
+            yield Remark("Regions and seasons are pooled. F is the yearly rate on the whole stock.")
         links = (value for key, value in self.data.items() if key.startswith("Ecov_how"))
         if any(link.vector().any() for link in links):
             yield "Left out: the effects of environmental covariates on the future."
@@ -237,7 +238,7 @@ class _Reader:
         names = np.array(report.get("value").names, dtype=object)
         covariance, found = report.get("cov").array(), np.flatnonzero(names == "log_NAA_rep")
         if covariance.shape != (len(names),) * 2 or len(found) != len(self.report["NAA"]):
-            return history
+            return self._with_standard_errors(history)
         rows: Any = found.reshape(self.report["NAA"].shape, order="F")
         rows = (rows[None] if self.is_old else rows[self.stock])[:, : len(self.years)]
         rows = rows if rows.size <= _MOST_JOINT else rows[:, -1:]
@@ -247,7 +248,7 @@ class _Reader:
             np.outer(is_there, is_there), covariance[np.ix_(*[rows.ravel()] * 2)], 0
         )
         if not gaussian.is_covariance(covariance, rows.size):
-            return history
+            return self._with_standard_errors(history)
 
         def draw(count: int, rng: np.random.Generator) -> AssessmentHistory:
             drawn = np.repeat(numbers[None], count, axis=0)
@@ -256,3 +257,23 @@ class _Reader:
             return replace(history, numbers=drawn.sum(axis=1))
 
         return replace(history, draw=draw, uncertainty="the fit's covariance of numbers at age")
+
+    def _with_standard_errors(self, history: AssessmentHistory) -> AssessmentHistory:
+        """With ``save.sdrep = FALSE``, WHAM keeps only a table of estimates and their errors."""
+        report = self.fit.get("sdrep")
+        if report.kind == "numbers" and report.shape[1:] == (2,):
+            names, sd = report.labels(0), report.array()[:, 1]
+        else:
+            names, sd = report.get("value").names, report.get("sd").vector()
+        variances = []
+        for name, like in (("log_SSB", self.report["SSB"]), ("log_NAA_rep", self.report["NAA"])):
+            if len(names) != len(sd) or names.count(name) != len(like):
+                return history
+            variances.append(replace(like, value=sd[np.array(names) == name] ** 2))
+        biomass = self._own(variances[0], "year", "year stock")[-1]
+        at_age = self._own(variances[1], "year age", "stock region year age")[..., -1, :]
+        at_age = weighted_mean(np.atleast_2d(at_age), self._by_region("NAA")[:, -1])
+        if not np.isfinite([biomass, *at_age]).all():
+            return history
+        source = "the standard errors of the last spawning biomass and numbers at age"
+        return gaussian.with_last_year_errors(history, biomass, at_age, source)

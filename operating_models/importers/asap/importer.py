@@ -11,7 +11,7 @@ from mse.om.arrays import Array
 from mse.om.operating_model import OperatingModel
 from mse.support.errors import InputError
 from mse.support.files import PathLike
-from operating_models.importers import sources
+from operating_models.importers import gaussian, sources
 from operating_models.importers.asap.reader import Input, ResultsReader
 from operating_models.importers.conditioning import condition
 from operating_models.importers.history import AssessmentHistory
@@ -81,11 +81,7 @@ def _read_input(path: Path, mortality: Array) -> Input | None:
 
 
 def _with_uncertainty(history: AssessmentHistory, path: Path) -> AssessmentHistory:
-    """ASAP gives no covariance of numbers at age, but its .std file has standard deviations.
-
-    The last year's numbers get one common error with the CV of spawning biomass. A year class
-    whose recruitment has a larger CV gets the rest as an error of its own.
-    """
+    """The .std file has no errors of numbers at age, so a year class keeps its recruitment's."""
     for file in _beside(path, ".std")[:20]:
         rows = re.findall(
             r"(?m)^ *\d+ +(SSB|recruits) +(\d\.\d+e\S\d+) +(\d\.\d+e\S\d+)", read_text(file)
@@ -102,14 +98,6 @@ def _with_uncertainty(history: AssessmentHistory, path: Path) -> AssessmentHisto
     else:
         return history
     common, by_year = (np.log1p((x[:, 1] / x[:, 0].clip(1e-300)) ** 2) for x in (biomass, recruits))
-    ages = len(history.ages)
-    own = np.sqrt((by_year[::-1][np.minimum(range(ages), len(by_year) - 1)] - common[-1]).clip(0))
-
-    def draw(count: int, rng: np.random.Generator) -> AssessmentHistory:
-        errors = rng.normal(0, np.sqrt(common[-1]), (count, 1)) + rng.normal(0, own, (count, ages))
-        numbers = np.repeat(history.numbers[None], count, axis=0)
-        numbers[:, -1] *= np.exp(errors)
-        return replace(history, numbers=numbers)
-
+    at_age = by_year[::-1][np.minimum(range(len(history.ages)), len(by_year) - 1)]
     source = f"the CVs of the last spawning biomass and of each year class, in {file.name}"
-    return replace(history, draw=draw, uncertainty=source)
+    return gaussian.with_last_year_errors(history, common[-1], at_age, source)

@@ -7,8 +7,10 @@ import numpy as np
 
 from mse.om.arrays import Array
 from operating_models.importers.compositions import Composition
+from operating_models.importers.gaps import ratio
 from operating_models.importers.history import AssessmentHistory, Fleet, Survey, TotalIndex
 from operating_models.importers.r_data import RObject
+from operating_models.importers.remarks import Remark
 
 _IN_WEIGHT = 1  # the code for an index's units
 _BY_NUMBERS, _BY_BIOMASS = 2, 3  # how the reported F weights the ages
@@ -56,7 +58,7 @@ class ResultsReader:
         given = self.input.names if self.input else []
         if len(given) == fleets + len(used) and used.sum() == indices:
             unused = [name for name, flag in zip(given[fleets:], used, strict=True) if not flag]
-            self.notes += [f"Left out, as in the fit: {', '.join(unused)}."] * bool(unused)
+            self.notes += [Remark(f"Left out, as in the fit: {', '.join(unused)}.")] * bool(unused)
             given = given[:fleets] + [given[fleets + at] for at in np.flatnonzero(used)]
             if all(given) and len({*given[:fleets]}) + len({*given[fleets:]}) == len(given):
                 return given
@@ -119,7 +121,7 @@ class ResultsReader:
             seen = Composition(total=totals[-1], proportions=proportions, weight=weights[-1])
             numbers.append(np.where(totals[-1][:, None] > 0, seen.numbers(), 0))
         total = fishing[0] + fishing[1]
-        landed = np.divide(fishing[0], total, out=np.ones(self.shape), where=total > 0)
+        landed = ratio(fishing[0], total, 1)
         has_discards = fishing[1].max(axis=1) > 0
         return Fleet(
             name=name,
@@ -150,7 +152,9 @@ class ResultsReader:
         month = setting("month")
         timing = 0.5 if month == _WHOLE_YEAR else min(max((month - 1) / 12, 0.0), 1.0)
         if month != _WHOLE_YEAR and not 1 <= month <= 13:
-            self.notes.append(f"'{name}' has month {month:g}, and is placed at the year's edge.")
+            self.notes.append(
+                Remark(f"'{name}' has month {month:g}, and is placed at the year's edge.")
+            )
         in_weight = [setting(f"units.{key}") == _IN_WEIGHT for key in ("aggregate", "proportions")]
         age = np.arange(1, ages + 1)
         covered = (age >= setting("sel.start.age")) & (age <= setting("sel.end.age"))
@@ -179,5 +183,7 @@ class ResultsReader:
         if self.input and 0 < pointer <= len(self.input.weights):
             return self.input.weights[pointer - 1]
         if needed_by:
-            self.notes.append(f"Without the .dat file, '{needed_by}' uses the spawning weights.")
+            self.notes.append(
+                Remark(f"Without the .dat file, '{needed_by}' uses the spawning weights.")
+            )
         return self._matrix(matrices["WAA.ssb"])

@@ -13,18 +13,24 @@ from mse.om.recruitment import Recruitment
 from mse.support.errors import InputError
 from operating_models.importers import checks
 from operating_models.importers.conditioning import choices as defaults
-from operating_models.importers.conditioning.choices import Choices, chosen_years, span
+from operating_models.importers.conditioning.choices import (
+    Choices,
+    chosen_years,
+    describe_pool,
+    span,
+)
+from operating_models.importers.conditioning.doubts import doubts, with_removals
 from operating_models.importers.conditioning.draws import drawn
 from operating_models.importers.conditioning.future import Future, by_draw, by_fleet
 from operating_models.importers.conditioning.observations import Observations, catch
 from operating_models.importers.conditioning.recruitment import fit_recruitment
 from operating_models.importers.conditioning.tidying import tidied, usual_fbar_ages
-from operating_models.importers.history import AssessmentHistory
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT, AssessmentHistory
+from operating_models.importers.remarks import sort_notes
 
 _USUAL_F_CAP, _MOST_F_CAP = 5, 10
-_RECENT = 3  # years whose harvest rate a bycatch fleet goes on taking
 _MOST_CELLS = 50_000_000  # draws × years × ages × fleets
-_UNEXPLAINED_SURVIVAL, _UNEXPLAINED_CATCH = 0.04, 1.25
 
 
 def condition(
@@ -35,7 +41,7 @@ def condition(
     ``provenance`` records the ``choices`` made, in words, and the ``checks`` against the source.
     """
     choices = Choices.of(keywords)
-    best, notes = _with_fbar_ages(history, choices)
+    best = with_removals(_with_fbar_ages(history, choices))
     count = choices.draws or best.iterations or defaults.USUAL_DRAWS
     if count * best.numbers.size * len(best.fleets) > _MOST_CELLS:
         raise InputError(f"{best.place}: too large for {count:,} draws. Ask for fewer.")
@@ -62,24 +68,27 @@ def condition(
     observations = Observations(best, draws, future)
     parts = future.fields(choices.resample) | observations.fields()
     compared = list(_compare(draws if best.iterations else best, past))
-    notes += [
-        *observations.notes,
-        *fitted.notes,
-        *_doubts(best, future),
-        *checks.failures(compared),
-    ]
-    rates = past.catch[..., 0] / np.where(
-        past.exploitable_biomass > 0, past.exploitable_biomass, np.inf
+    notes, remarks = sort_notes(
+        [
+            *best.notes,
+            *observations.notes,
+            *fitted.notes,
+            *doubts(best, future),
+            *checks.failures(compared),
+        ]
     )
-    how = "each year, one of {} at random" if choices.resample else "the mean of {}"
+    rates = ratio(past.catch[..., 0], past.exploitable_biomass)
+    first_age, last_age = best.fbar_span
     said = {
         "Draws": _describe_draws(best, draws.uncertainty or best.uncertainty, count),
         "Start": _describe_start(best),
         **fitted.choices,
-        "Biology": how.format(span(biology)),
-        "Selectivity": how.format(span(selectivity)) + ", with discards" * future.has_discards,
+        "Biology": describe_pool(biology, choices.resample),
+        "Selectivity": describe_pool(selectivity, choices.resample)
+        + ", with discards" * future.has_discards,
         "Spawning": "part-way through the year" if parts["spawning"] else "on 1 January",
-        "Fbar": f"ages {span(range(best.fbar_ages[0], best.fbar_ages[1] + 1))}",  # type: ignore[index]
+        "Fbar": f"ages {span(range(first_age, last_age + 1))}"
+        + ", a guess" * (not (choices.fbar_ages or history.fbar_ages)),
         "Errors at age": "; ".join(f"{k}: {v}" for k, v in observations.errors.items()),
     }
     survival_sd = draws.survival_sd if np.any(draws.survival_sd) else None
@@ -91,7 +100,7 @@ def condition(
         ages=best.ages,
         fleets=tuple(fleet.name for fleet in best.fleets),
         numbers=numbers[:, None, None],
-        usual_harvest_rate=rates[:, -_RECENT:].mean(axis=1),
+        usual_harvest_rate=rates[:, -RECENT:].mean(axis=1),
         fishing="continuous",
         fishing_cap=float(np.clip(math.ceil(best.fishing.max()), _USUAL_F_CAP, _MOST_F_CAP)),
         fbar_ages=best.fbar_ages,
@@ -99,16 +108,14 @@ def condition(
         recruitment=recruitment,
         history=past,
         units=best.units,
-        notes=tuple(dict.fromkeys(notes)),
+        notes=notes,
         provenance={"source": best.source, **best.provenance}
-        | {"choices": said, "stock_recruit": fitted.fits, "checks": compared},
+        | {"choices": said, "stock_recruit": fitted.fits, "checks": compared, "remarks": remarks},
         **parts,
     )
 
 
-def _with_fbar_ages(
-    history: AssessmentHistory, choices: Choices
-) -> tuple[AssessmentHistory, list[str]]:
+def _with_fbar_ages(history: AssessmentHistory, choices: Choices) -> AssessmentHistory:
     notes = [*history.notes]
     if choices.fbar_ages and choices.fbar_ages != history.fbar_ages:
         stated = {key: values for key, values in history.stated.items() if key != "Fbar"}
@@ -118,12 +125,12 @@ def _with_fbar_ages(
         first, last = usual_fbar_ages(history)
         history = replace(history, fbar_ages=(first, last))
         notes.append(
-            f"The source does not give its Fbar ages. They are taken as {first}–{last}, which hold "
-            "most of the catch; if that is wrong, import with --fbar-ages (in Python, fbar_ages=)."
+            f"The source does not give its Fbar ages. Every F here is for ages {first}–{last}, a "
+            "guess from the catch. Give the assessment's with --fbar-ages (in Python, fbar_ages=)."
         )
     if history.fbar_weights is not None:
         notes.append("Past Fbar is the source's weighted mean, but future Fbar is a plain mean.")
-    return history, notes
+    return replace(history, notes=tuple(notes))
 
 
 def _start(
@@ -178,34 +185,6 @@ def _compare(source: AssessmentHistory, past: History) -> Iterator[checks.Check]
         ours = np.median(np.asarray(series[quantity])[:, : len(theirs), 0], axis=0)
         if np.isfinite(theirs).any():
             yield checks.worst_year(quantity, source.years, theirs, ours)
-
-
-def _doubts(best: AssessmentHistory, future: Future) -> Iterator[str]:
-    """Replay each year: its numbers, F and M should give the next year's numbers, and its catch.
-
-    The plus group is not compared, since a VPA works it out from the catch alone.
-    """
-    expected, found = best.survivors[:-1, 1:-1], best.numbers[1:, 1:-1]
-    both = (expected > 0) & (found > 0)
-    steps = np.log(found[both] / expected[both])
-    scatter = np.sqrt((steps**2).sum() / max(len(steps), 1))
-    if best.survival_sd is None and scatter > _UNEXPLAINED_SURVIVAL:
-        yield (
-            f"Numbers differ by about {scatter:.0%} from what the year before's numbers, F and M "
-            "leave, as in a state-space fit. The projections have no such noise."
-        )
-    recent = slice(
-        len(best.catch_years) - min(_RECENT, len(best.catch_years)), len(best.catch_years)
-    )
-    reported = sum(catch(best, fleet)[0][recent].sum() for fleet in best.fleets)
-    fitted = sum((best.killed(f) * f.catch_weight)[recent].sum() for f in best.fleets)
-    if reported > 0 and not 1 / _UNEXPLAINED_CATCH < fitted / reported < _UNEXPLAINED_CATCH:
-        yield (
-            f"In the last {_RECENT} years, numbers and F give {fitted / reported:.3g} times the "
-            "reported catch. A projected catch limit stands for all that F removes."
-        )
-    if future.recruits_spawn:
-        yield "Fish of age 0 count as spawners in the history, but not in projections."
 
 
 def _describe_draws(best: AssessmentHistory, source: str, count: int) -> str:

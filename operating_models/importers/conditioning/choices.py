@@ -101,3 +101,9 @@ def chosen_years(name: str, given: Years, available: range, usual: int) -> range
 
 def span(years: Sequence[int]) -> str:
     return f"{years[0]}–{years[-1]}" if len(years) > 1 else str(years[0])
+
+
+def describe_pool(years: Sequence[int], resample: bool) -> str:
+    return (
+        f"each year, one of {span(years)} at random" if resample else f"the mean of {span(years)}"
+    )

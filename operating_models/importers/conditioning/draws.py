@@ -6,6 +6,7 @@ import numpy as np
 
 from mse.om.arrays import Array
 from operating_models.importers.conditioning.tidying import tidied
+from operating_models.importers.gaps import ratio
 from operating_models.importers.history import AssessmentHistory
 
 _MOST_STEPS = 100
@@ -28,7 +29,7 @@ def _centred(draws: AssessmentHistory, best: AssessmentHistory) -> AssessmentHis
 
     def factor(target: Array, values: Array) -> Array:
         median = np.median(values, axis=0) if values.ndim == 2 else target
-        return np.divide(target, median, out=np.ones_like(target), where=median > 0)[:, None]
+        return ratio(target, median, 1)[:, None]
 
     more = factor(best.fbar, draws.fbar)
     draws = replace(draws, fleets=tuple(replace(f, fishing=f.fishing * more) for f in draws.fleets))

@@ -8,7 +8,7 @@ from mse.om.arrays import Array, shares
 from mse.om.parts import Discards, Spawning, VaryingBiology, VaryingSelectivity
 from mse.support.errors import InputError
 from operating_models.importers.conditioning.choices import span
-from operating_models.importers.conditioning.tidying import carried
+from operating_models.importers.gaps import carried, ratio
 from operating_models.importers.history import AssessmentHistory, Fleet
 
 _LEAST_M = 1e-6
@@ -36,9 +36,10 @@ class Future:
     def __init__(self, history: AssessmentHistory, biology: range, selectivity: range) -> None:
         self.history = history
         self.biology_rows = np.array(biology) - history.first_year
-        self.stock_weight = by_draw(carried(history.stock_weight, history.stock_weight > 0))
+        self.stock_weight = by_draw(
+            carried(history.stock_weight, history.stock_weight > 0, axis=-2)
+        )
         fecundity = by_draw(history.maturity) * self.stock_weight
-        self.recruits_spawn = history.ages[0] == 0 and fecundity[:, self.biology_rows, 0].any()
         if history.ages[0] == 0:  # they would have to spawn themselves
             fecundity = fecundity * (np.array(history.ages) > 0)
         if not fecundity[:, self.biology_rows].any(axis=(1, 2)).all():
@@ -65,10 +66,9 @@ class Future:
                 "selectivity. Choose others with selectivity_years."
             )
         fishing = by_fleet([fleet.fishing for fleet in history.fleets])
-        pattern = fishing / np.where(fbar > 0, fbar, np.inf)[..., None, None]
+        pattern = ratio(fishing, fbar[..., None, None])
         self.effort = pattern[:, self.selectivity_rows].mean(axis=1).max(axis=-1)
-        fished = np.broadcast_to(pattern.any(axis=-1, keepdims=True), pattern.shape)
-        pattern = carried(pattern.swapaxes(1, 2), fished.swapaxes(1, 2)).swapaxes(1, 2)
+        pattern = carried(pattern, pattern.any(axis=-1, keepdims=True), axis=1)
         pattern = np.where(pattern.any(axis=-1, keepdims=True), pattern, 1)  # never fished
         peak = pattern[:, self.selectivity_rows].mean(axis=1).max(axis=-1)
         self.selectivity = pattern / peak[:, None, :, None]
@@ -105,10 +105,7 @@ class Future:
         biology = dict(self.biology)
         if not discards:
             biology["catch_weight"] = by_fleet([fleet.catch_weight for fleet in history.fleets])
-        usual_weight = self.mean(self.stock_weight)[:, None]
-        biology["growth"] = np.where(
-            usual_weight > 0, self.stock_weight / usual_weight.clip(1e-300), 1
-        )
+        biology["growth"] = ratio(self.stock_weight, self.mean(self.stock_weight)[:, None], 1)
         fished = {"selectivity": self.selectivity, "retention": self.retention}
         means = {name: _for_om(self.mean(values)) for name, values in biology.items()}
         means |= {k: _for_om(v[:, self.selectivity_rows].mean(axis=1)) for k, v in fished.items()}
@@ -145,11 +142,8 @@ def _weights(fleet: Fleet) -> tuple[Array, Array]:
     is_known = landed < 1 - _FEW
     discarded = (mean - landed * kept) / np.where(is_known, 1 - landed, 1)
     is_known &= (discarded > 0) & (discarded < 2 * mean)
-    discarded = np.where(
-        is_known,
-        discarded,
-        np.minimum(carried(np.where(is_known, discarded, np.inf), is_known), mean),
-    )
+    nearest = carried(np.where(is_known, discarded, np.inf), is_known, axis=-2)
+    discarded = np.where(is_known, discarded, np.minimum(nearest, mean))
     rest = (mean - (1 - landed) * discarded) / np.where(landed > _FEW, landed, 1)
     return np.where(landed > _FEW, rest.clip(0), kept), discarded
 

@@ -10,7 +10,9 @@ from mse.om.history import Index
 from mse.om.samples import AgeHistory, Sample
 from operating_models.importers.conditioning.future import Future
 from operating_models.importers.conditioning.recruitment import lag_one_correlation
+from operating_models.importers.gaps import ratio
 from operating_models.importers.history import AssessmentHistory, Fleet, Survey, TotalIndex
+from operating_models.importers.remarks import Remark
 
 CATCH = "catch"  # the name of the sample of all fleets' catch at age
 _CATCH_SD, _SURVEY_SD = 0.2, 0.3  # where neither the source nor its residuals give one
@@ -26,8 +28,7 @@ def _ratios(observed: Array, expected: Array) -> Array:
 
 
 def _mean(values: Array, axis: int) -> Array:
-    count = np.isfinite(values).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(count, count, np.nan)
+    return ratio(np.nansum(values, axis=axis), np.isfinite(values).sum(axis=axis), np.nan)
 
 
 def _spread(residuals: Array, fitted: int) -> Array:
@@ -128,7 +129,7 @@ class Observations:
             self.notes.append(f"Left out: '{survey.name}', which saw none of the stock's ages.")
             return None
         if own[0] < ages[0]:
-            self.notes.append(f"Left out: the ages of '{survey.name}' below {ages[0]}.")
+            self.notes.append(Remark(f"Left out: the ages of '{survey.name}' below {ages[0]}."))
         key = np.equal.outer(ages, own).astype(float)
         key[ages > own[-1], -1] = survey.plus_group
         key, observed = key[:, kept], np.where(observed >= 0, observed, np.nan)[:, kept]

@@ -8,13 +8,14 @@ from mse.om.arrays import Array
 from mse.om.recruitment import Recruitment
 from mse.support.errors import InputError
 from operating_models.importers.conditioning.choices import Choices, chosen_years, span
+from operating_models.importers.remarks import Remark
 from operating_models.importers.stock_recruit import Curves, fit_curves
 
 _FEWEST_PAIRS = 5
 _LATELY, _SHIFT = 10, 1.5  # years, and how far their recruitment may be from the curve
 _CLIP = 3.0  # standard deviations
 _MOST_AUTOCORRELATION = 0.95
-_RARELY, _OFTEN = 0.005, 0.25  # shares of the draws
+_RARELY, _OFTEN = 0.025, 0.25  # shares of the draws
 
 
 class Fitted(NamedTuple):
@@ -113,11 +114,11 @@ def _viable(curves: Curves, per_recruit: Array, notes: list[str], where: str) ->
             "fishing. Choose other recruitment_years or biology_years."
         )
     least = 1.01 / np.broadcast_to(per_recruit, fails.shape)
-    if fails.mean() > _RARELY:
-        notes.append(
-            f"In {fails.sum()} of {len(fails)} draws the stock could not replace itself unfished. "
-            "Their recruitment was raised until it just does."
-        )
+    note = (
+        f"In {fails.sum()} of {len(fails)} draws the stock could not replace itself unfished. "
+        "Their recruitment was raised until it just does."
+    )
+    notes.append(note if fails.mean() > _RARELY else Remark(note))
     return curves._replace(a=np.where(fails, least, curves.a))
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from mse.om.arrays import Array
 from mse.om.structure import TOTAL
 from mse.support.errors import InputError
-from operating_models.importers.history import AssessmentHistory, Fleet
+from operating_models.importers.gaps import carried
+from operating_models.importers.history import RECENT, AssessmentHistory, Fleet
 
 _BIOLOGY = {  # with the most that each may be
     "natural_mortality": 20.0,
@@ -17,15 +18,6 @@ _BIOLOGY = {  # with the most that each may be
     "m_before_spawning": 1 + 1e-9,
 }
 _LARGEST, _MOST_F = 1e30, 50.0
-_AHEAD_YEARS = 3  # biology that the last year lacks is the mean of this many before it
-
-
-def carried(values: Array, known: np.ndarray) -> Array:
-    """Where not ``known``, that age's value in the last year that is, or else in the first."""
-    rows = np.where(known, np.arange(values.shape[-2])[:, None], -1)
-    rows = np.maximum.accumulate(rows, axis=-2)
-    rows = np.where(rows < 0, known.argmax(axis=-2)[..., None, :], rows)
-    return np.take_along_axis(np.broadcast_to(values, rows.shape), rows, axis=-2)
 
 
 def tidied(history: AssessmentHistory) -> AssessmentHistory:
@@ -56,9 +48,10 @@ def tidied(history: AssessmentHistory) -> AssessmentHistory:
 
 
 def _with_last_year(history: AssessmentHistory, values: Array) -> Array:
+    """What a year without catch lacks is the mean of the years just before it."""
     if not history.runs_ahead or not np.isnan(values[..., -1, :]).any():
         return values
-    values, before = values.copy(), values[..., -1 - _AHEAD_YEARS : -1, :].mean(axis=-2)
+    values, before = values.copy(), values[..., -1 - RECENT : -1, :].mean(axis=-2)
     values[..., -1, :] = np.where(np.isnan(values[..., -1, :]), before, values[..., -1, :])
     return values
 
@@ -81,12 +74,12 @@ def _require(history: AssessmentHistory, what: str, values: Array, most: float) 
 def _fleet(history: AssessmentHistory, fleet: Fleet) -> Fleet:
     """Where nothing was caught, sources leave weights blank or zero. A projection needs them."""
     fishing = _require(history, "F", _with_last_year(history, fleet.fishing), _MOST_F)
-    weight = carried(fleet.catch_weight, fleet.catch_weight > 0)
+    weight = carried(fleet.catch_weight, fleet.catch_weight > 0, axis=-2)
     if not (weight > 0).all():
         weight = np.where(weight > 0, weight, np.nan_to_num(history.stock_weight))
     _require(history, "catch weight", weight, _LARGEST)
     landed = np.ones_like(weight) if fleet.landed is None else fleet.landed
-    landed = np.nan_to_num(carried(landed, landed >= 0), nan=1)
+    landed = np.nan_to_num(carried(landed, landed >= 0, axis=-2), nan=1)
     _require(history, "the landed share", landed, 1.01)
     kept = weight if fleet.landings_weight is None else fleet.landings_weight
     return replace(

@@ -16,7 +16,8 @@ from operating_models.importers.flr import quants
 from operating_models.importers.flr.stock import stock_history
 from operating_models.importers.history import AssessmentHistory, Survey, TotalIndex
 from operating_models.importers.lowestoft import is_lowestoft, read_stock_files, read_surveys
-from operating_models.importers.r_data import RObject, is_r_data, read_r_data, search
+from operating_models.importers.r_data import RObject, is_r_data, outermost, read_r_data, search
+from operating_models.importers.remarks import Remark
 
 
 def import_flr(
@@ -56,7 +57,7 @@ def import_flr(
 def _from_r_data(
     objects: Mapping[str, RObject], path: Path, name: str | None
 ) -> tuple[AssessmentHistory, bool]:
-    """The stock, and whether it is the only one. Input-only stocks do not count as others."""
+    """The stock, and whether it is the only one, apart from input-only stocks and lists of runs."""
     found = dict(search(objects, sources.KINDS["flr"][1]))
     assessed = {key: each for key, each in found.items() if (each["stock.n"].vector() > 0).any()}
     name, stock = sources.find(
@@ -69,7 +70,7 @@ def _from_r_data(
     if stock["range"].get("plusgroup").number(-1) < 0:
         note = "The FLStock has no plus group, but in projections its last age is one."
         history = replace(history, notes=(*history.notes, note))
-    return history, len(assessed) == 1
+    return history, len(assessed) == 1 or outermost(assessed) == [name]
 
 
 def _from_lowestoft(
@@ -119,7 +120,9 @@ def _indices(
         times = [extent.get(end).number(-1) for end in ("startf", "endf")]
         if not 0 <= min(times) <= max(times) <= 1:
             times = [0, 1]
-            notes.append(f"'{name}' does not say when it is taken, so it is put at mid-year.")
+            notes.append(
+                Remark(f"'{name}' does not say when it is taken, so it is put at mid-year.")
+            )
         timing = sum(times) / 2
         if quant.ages not in (["all"], ["-1"]):
             ages = tuple(quants.whole_numbers(quant.ages, "an age", index.place))

@@ -50,11 +50,15 @@ def read_long_table(path: Path) -> dict[str, Quant]:
     optional = Column("text", required=False, gaps=True)
     table = read_table(
         path,
-        {"slot": Column("text"), "age": Column("text"), "year": Column("integer")}
-        | {"data": Column("number", gaps=True), "units": optional}
-        | dict.fromkeys(_OTHER_AXES, optional),
+        {"age": Column("text", gaps=True), "year": Column("integer")}
+        | {"data": Column("number", gaps=True)}
+        | dict.fromkeys(("slot", "qname", "units", *_OTHER_AXES), optional),
     )
-    slots = np.char.lower(table["slot"].astype(str))
+    if "slot" not in table and "qname" not in table:  # the second is that of a list of FLQuants
+        raise InputError(
+            f"{path}: has no column 'slot'. For other tables, use `mse import tables`."
+        )
+    slots = np.char.lower(table["slot" if "slot" in table else "qname"].astype(str))
     table, slots = table.select(np.isin(slots, SLOTS)), slots[np.isin(slots, SLOTS)]
     labels, codes = np.unique(table["age"].astype(str), return_inverse=True)
     age = np.array(whole_numbers(labels.tolist(), "an age", str(path)), int)[codes]

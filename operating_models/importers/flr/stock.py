@@ -9,8 +9,10 @@ from mse.om.arrays import Array
 from mse.support.errors import InputError
 from operating_models.importers.arrays import from_arrays
 from operating_models.importers.flr.quants import Quant, whole_numbers
+from operating_models.importers.gaps import ratio
 from operating_models.importers.history import AssessmentHistory
 from operating_models.importers.pooling import pooled_mortality, weighted_mean
+from operating_models.importers.remarks import Remark
 
 _NEEDED = ("stock.n", "harvest", "m", "mat", "stock.wt")
 _COUNTS = {1.0: "1|numbers?|individuals|fish", 1e6: r"10\^6|1e\+?0?6|1000000|millions?"}
@@ -43,9 +45,7 @@ def stock_history(
             -np.log1p(-rate.clip(None, _MOST_RATE)),
             1 - np.nan_to_num(rate) * f_before,
         )
-        f_before = np.where(
-            fishing > 0, -np.log(spared.clip(1e-9)) / fishing.clip(1e-300), f_before
-        )
+        f_before = ratio(-np.log(spared.clip(1e-9)), fishing, f_before)
     spawning = slots["stock.n"] * slots["mat"] * slots["stock.wt"] * spared
     spawning = spawning * np.exp(-m_before * mortality)
     arrays = _pooled(
@@ -54,7 +54,7 @@ def stock_history(
     parts, seasons = rate.shape[:2]
     if parts * seasons > 1:
         notes.append(
-            "The FLStock's units, areas and seasons are pooled, and F is that of the pool."
+            Remark("The FLStock's units, areas and seasons are pooled, and F is that of the pool.")
         )
     is_whole = np.isfinite(spawning).any(axis=(0, 1)).all(axis=-1)
     stated = {"spawning biomass": np.where(is_whole, np.nansum(spawning, axis=(0, 1, 4)), np.nan)}
@@ -93,7 +93,9 @@ def _by_part(quant: Quant, like: Quant, place: str) -> Array:
 
 def _is_harvest_rate(units: str, notes: list[str]) -> bool:
     if units.lower() == "hr":
-        notes.append("Harvest rates are turned into F = −ln(1 − rate), which leaves the same fish.")
+        notes.append(
+            Remark("Harvest rates are turned into F = −ln(1 − rate), which leaves the same fish.")
+        )
     elif units.lower() != "f":
         notes.append("The units of harvest are neither 'f' nor 'hr', so it is taken to be F.")
     return units.lower() == "hr"
@@ -143,7 +145,10 @@ def _pooled(slots: Mapping[str, Array], spawning: Array) -> dict[str, Array]:
 
 
 def _catch(slots: Mapping[str, Array]) -> dict[str, Array]:
-    """A stock may fill its catch slots, or only those of landings and discards."""
+    """A stock may fill its catch slots, or only those of landings and discards.
+
+    In the years that FLR adds for a forecast, landings and discards are shares that sum to 1.
+    """
     blank = np.full_like(slots["m"][:, :, :1], np.nan)
     caught, weight, kept, kept_weight, lost, lost_weight = (
         slots.get(f"{part}.{kind}", blank)
@@ -151,17 +156,16 @@ def _catch(slots: Mapping[str, Array]) -> dict[str, Array]:
         for kind in ("n", "wt")
     )
     lost = np.nan_to_num(lost)
+    are_shares = np.isnan(caught) & np.isclose(kept + lost, 1).all(axis=-1, keepdims=True)
     caught = np.where(np.isfinite(caught), caught, kept + lost)
-    mixed = (np.nan_to_num(kept * kept_weight) + np.nan_to_num(lost * lost_weight)) / caught.clip(
-        1e-300
-    )
-    weight = np.where(weight > 0, weight, np.where(caught > 0, mixed, kept_weight))
+    mixed = np.nan_to_num(kept * kept_weight) + np.nan_to_num(lost * lost_weight)
+    mixed = ratio(mixed, caught, kept_weight)
+    weight = np.where(weight > 0, weight, mixed)
     kept = np.where(np.isfinite(kept), kept, caught - lost).clip(0)
-    both = _sum(kept + lost)
     return {
-        "catch_numbers": _sum(caught),
+        "catch_numbers": _sum(np.where(are_shares, np.nan, caught)),
         "catch_weight": _mean(weight, caught),
-        "landed": _sum(kept) / np.where(both > 0, both, np.nan),
+        "landed": ratio(_sum(kept), _sum(kept + lost), np.nan),
         "landings_weight": _mean(kept_weight, kept),
     }
 
@@ -178,7 +182,9 @@ def _units(count_label: str, weight: Quant, notes: list[str]) -> dict[str, str]:
     count, each = known(count_label, _COUNTS, 1e3), known(weight.units, _WEIGHTS, 1e-3)
     if each == 1e-6 and np.nan_to_num(weight.values).max() < _LIGHTEST_IN_GRAMS:
         each = 1e-3
-        notes.append("Weights are labelled as grams, but are of a size that can only be kg.")
+        notes.append(
+            Remark("Weights are labelled as grams, but are of a size that can only be kg.")
+        )
     names = {0: "t", -3: "kg", -6: "g", 3: "1000 t", 6: "1e6 t"}
     biomass = names[round(np.log10(count * each))]
     if biomass != "t":

@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.support.errors import InputError
 from mse.support.files import PathLike
+from operating_models.importers.gaps import ratio
 from operating_models.importers.lowestoft.formats import (
     AgeTable,
     Lines,
@@ -17,6 +18,7 @@ from operating_models.importers.lowestoft.formats import (
     read_surveys,
     starts_with_number,
 )
+from operating_models.importers.remarks import Remark
 from operating_models.tables import read_text
 
 # The customary file names of each quantity. SAM's come first.
@@ -121,7 +123,7 @@ def read_stock_files(path: PathLike) -> StockFiles:
             elif table.code not in _TOTALS or table.by_age:
                 notes.append(f"{file.name} is not read: its name does not say what it holds.")
         elif file in listed:
-            notes.append(f"{file.name} is not read: it is not a Lowestoft table.")
+            notes.append(Remark(f"{file.name} is not read: it is not a Lowestoft table."))
     tables = {quantity: _best(quantity, found, notes) for quantity, found in claims.items()}
     if not tables:
         raise InputError(f"{path}: has no Lowestoft tables, such as cn.dat or canum.txt.")
@@ -184,7 +186,7 @@ def _listed(index: Path, files: list[Path], notes: list[str]) -> list[Path]:
         if file := by_name.get(name.lower()):
             found.append(index.with_name(name) if index.with_name(name) in files else file)
         elif number > 2 and re.search(r"\.\w+$", name):
-            notes.append(f"{index.name} lists {name}, which is not there.")
+            notes.append(Remark(f"{index.name} lists {name}, which is not there."))
     return found
 
 
@@ -209,7 +211,7 @@ def _best(
             f"name the right one {_NAMES[quantity].split()[0]}.dat."
         )
     notes += [
-        f"{table.path.name} is not read: {best.path.name} gives the {what}."
+        Remark(f"{table.path.name} is not read: {best.path.name} gives the {what}.")
         for _, table in claims
         if table is not best
     ]
@@ -219,7 +221,9 @@ def _best(
 def _surveys(files: list[Path], notes: list[str]) -> list[SurveyTable]:
     usual = [file for file in files if _plain(file.stem) in _SURVEY_NAMES] or files
     notes += [
-        f"{f.name} is not read: {usual[0].name} gives the surveys." for f in files if f not in usual
+        Remark(f"{f.name} is not read: {usual[0].name} gives the surveys.")
+        for f in files
+        if f not in usual
     ]
     return [survey for file in usual for survey in read_surveys(file)]
 
@@ -239,7 +243,7 @@ def _add_catch(tables: dict[str, AgeTable]) -> None:
     if catch and "landed" not in tables and (landings or discards):
         part = np.nan_to_num((landings or discards or catch).over(catch.years, catch.ages))
         kept = part if landings else catch.values - part
-        share = np.divide(kept, catch.values, out=np.ones_like(kept), where=catch.values > 0)
+        share = ratio(kept, catch.values, 1)
         tables["landed"] = replace(catch, values=share.clip(0, 1))
     weight, discarded = tables.get("landings_weight"), tables.get("discards_weight")
     if weight and "catch_weight" not in tables:

@@ -88,13 +88,21 @@ def read_r_data(path: PathLike) -> dict[str, RObject]:
 def search(
     objects: Mapping[str, RObject], fits: Callable[[RObject], bool], depth: int = _LISTS_DEEP
 ) -> Iterator[tuple[str, RObject]]:
-    """The objects that fit, in lists too, under names such as "stocks$cod"."""
+    """The objects that fit, in lists and slots too, under names such as "stocks$cod"."""
     for name, each in objects.items():
         if fits(each):
             yield name, each
         elif depth:
-            inner = {f"{name}${key}": element for key, element in each.items()}
+            slots = ((key, each[key]) for key in each.attributes if key in each)
+            inner = {
+                f"{name}${k}": part for k, part in (slots if each.kind == "s4" else each.items())
+            }
             yield from search(inner, fits, depth - 1)
+
+
+def outermost(found: Mapping[str, RObject]) -> list[str]:
+    """The names of those that are not inside another object."""
+    return [name for name in found if "$" not in name]
 
 
 def choose(
@@ -107,7 +115,8 @@ def choose(
     """The only object that fits, or the one called ``name``, with its name.
 
     An object in a list answers to its own name, as well as to "list$name". Where only one fits,
-    any name that is not another object's will do.
+    any name that is not another object's will do. A fit saved beside lists of others, such as its
+    retrospective runs, needs no name.
     """
     found = dict(search(objects, fits))
     if not found:
@@ -121,6 +130,8 @@ def choose(
         return name, (found | known)[name]
     if len(found) == 1 and (name not in objects or next(iter(found)).startswith(f"{name}$")):
         return next(iter(known.items()))
+    if name is None and len(outer := outermost(found)) == 1:
+        return outer[0], found[outer[0]]
     if name is None:
         raise InputError(
             f"{path}: holds more than one {what}. Choose with --name (in Python, name=): "

@@ -6,7 +6,8 @@ Numbers are in thousands, weights in kg and so biomass in tonnes. The axes are t
 import numpy as np
 
 from mse.om.arrays import Array
-from operating_models.importers.ss3.layout import Fleet, carried, read_layout
+from operating_models.importers.gaps import carried
+from operating_models.importers.ss3.layout import Fleet, read_layout
 from operating_models.importers.ss3.report import Report
 from operating_models.importers.ss3.table import Table
 
@@ -107,7 +108,7 @@ class Assessment:
         values = self.layout.grid(table, "yr", "seas", "morph", gaps=name == "bodywt")
         future = values[self.layout.years :]
         future[~(future > 0).any(axis=(1, 2, 3))] = np.nan
-        return np.nan_to_num(carried(values), posinf=0).clip(min=0)
+        return np.nan_to_num(carried(values, axis=0), posinf=0).clip(min=0)
 
     def benchmark(self, name: str, fleet: Fleet | None = None) -> Array:
         """A factor as the reference points have it, (season, morph, age); 0 if it is not printed.
@@ -158,8 +159,8 @@ class Assessment:
             )
         # The unfished run has every year's M, but not for the two oldest ages: they follow the age
         # below. The rate in the tables is more exact, so it stands where the two agree.
-        extra = carried(np.moveaxis(unfished - mortality.sum(axis=1), -1, 0))
-        extra = np.nan_to_num(carried(np.moveaxis(extra, 0, -1)))
+        extra = carried(unfished - mortality.sum(axis=1), axis=-1)
+        extra = np.nan_to_num(carried(extra, axis=0))
         extra[np.abs(extra) < 1e-5] = 0
         shares = layout.durations / layout.durations.sum()
         return mortality + extra[:, None] * shares[:, None, None]
@@ -176,7 +177,7 @@ class Assessment:
             rows = table.where("bio_pattern", layout.pattern[morph])
             rows = rows.where("sex", layout.sex[morph] + 1)
             rows = rows.where("settlement", layout.settlement[morph])
-            values[:, :, morph] = carried(layout.grid(rows, "yr", "seas"))
+            values[:, :, morph] = carried(layout.grid(rows, "yr", "seas"), axis=0)
         if np.isnan(values).any():
             raise table.error("rows are missing. The file is damaged.")
         return values

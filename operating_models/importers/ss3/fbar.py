@@ -7,8 +7,9 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.support.errors import InputError
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
 from operating_models.importers.ss3.fishery import Fishery
-from operating_models.importers.ss3.layout import AGREES, ratio
 from operating_models.importers.ss3.table import Table, is_number
 
 # What the F that version 3.24 reports may have been divided by.

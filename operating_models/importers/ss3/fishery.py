@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.om.arrays import Array
-from operating_models.importers.ss3.layout import RECENT, Fleet, ratio
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
+from operating_models.importers.remarks import Remark
+from operating_models.importers.ss3.layout import Fleet
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.selectivity import Selectivity
 
@@ -67,7 +70,7 @@ class Fishery:
             raise assessment.report.error("no fleet has any catch in TIME_SERIES.")
         if idle := [fleet.name for fleet in listed if fleet not in fleets]:
             assessment.notes.append(
-                f"Fleets with no catch in any year are left out: {', '.join(idle)}."
+                Remark(f"Fleets with no catch in any year are left out: {', '.join(idle)}.")
             )
         return fleets
 
@@ -115,8 +118,10 @@ class Fishery:
             future = scale[self.layout.years :, :, f].ravel()
             if abs((most := future[np.abs(future - 1).argmax()]) - 1) > _MISREAD:
                 self.assessment.notes.append(
-                    f"The printed catch weights of {fleet.name} are multiplied by {most:.2f} to "
-                    "give the report's catch in tonnes."
+                    Remark(
+                        f"The printed catch weights of {fleet.name} are multiplied by {most:.2f} "
+                        "to give the report's catch in tonnes."
+                    )
                 )
         gear.kept_weight[:] *= scale
         gear.dead_weight[:] *= scale

@@ -6,8 +6,10 @@ import numpy as np
 
 from mse.om.arrays import TINY, Array, shares
 from mse.om.parts import Areas, Discards, Seasons, Spawning, VaryingBiology, VaryingSelectivity
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
 from operating_models.importers.ss3.fishery import Fishery, Gear
-from operating_models.importers.ss3.layout import AGREES, RECENT, ratio
 from operating_models.importers.ss3.spawning import Spawners
 
 

@@ -17,16 +17,19 @@ from operating_models.importers.conditioning.choices import (
     USUAL_DRAWS,
     Choices,
     chosen_years,
-    span,
+    describe_pool,
 )
 from operating_models.importers.conditioning.recruitment import Fitted, fit_recruitment
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
+from operating_models.importers.remarks import Remark, sort_notes
 from operating_models.importers.ss3.at_age import Assessment
 from operating_models.importers.ss3.checks import compare_past, compare_projections
 from operating_models.importers.ss3.fbar import Fbar
 from operating_models.importers.ss3.fishery import MOST_F, Fishery
 from operating_models.importers.ss3.future import Future, Years
 from operating_models.importers.ss3.indices import read_indices
-from operating_models.importers.ss3.layout import RECENT, Layout, ratio
+from operating_models.importers.ss3.layout import Layout
 from operating_models.importers.ss3.msy import compare_msy, explained, stated_msy
 from operating_models.importers.ss3.notes import caveats
 from operating_models.importers.ss3.population import Population
@@ -35,7 +38,7 @@ from operating_models.importers.ss3.report import Report, default_name
 from operating_models.importers.ss3.spawning import Spawners
 
 _USUAL_F_CAP = 3.0
-_FOR_CURVES = ("draws", "recruitment_years", "breakpoint", "residuals")
+_FOR_CURVES = ("recruitment_years", "breakpoint", "residuals")
 
 
 def import_ss3(
@@ -55,10 +58,10 @@ def import_ss3(
     """
     chosen, refit = Choices.of(choices), choices.get("curves") is not None
     for keyword in () if refit else _FOR_CURVES:
-        if choices.get(keyword) is not None and (keyword, chosen.draws) != ("draws", 1):
+        if choices.get(keyword) is not None:
             raise InputError(
-                f"{keyword} needs curves: a Stock Synthesis report has one estimate and its own "
-                "stock-recruit curve. Name the curves to fit in its place, such as beverton-holt."
+                f"{keyword} needs curves: a Stock Synthesis report has its own stock-recruit "
+                "curve. Name the curves to fit in its place, such as beverton-holt."
             )
     report = Report(path)
     curve_option(report)  # refuse before the long tables are read
@@ -111,14 +114,19 @@ def _import(
         om, notes = dataclasses.replace(om, recruitment=fitted.recruitment), fitted.notes
         described |= fitted.choices
         provenance["stock_recruit"] = fitted.fits
+    elif (chosen.draws or 1) > 1:
+        notes.append(Remark("A report has one estimate, so there are no draws without --curves."))
     if refit or biology.pool or fished.pool:
-        notes.append("The future is not the report's forecast, of which the checks speak.")
+        notes.append(Remark("The future is not the report's forecast, of which the checks speak."))
     indices = read_indices(future)
+    kept, remarks = sort_notes(
+        [*caveats(om, future), *fbar.caveats(), *notes, *failures(checks), *explained(msy)]
+    )
     return dataclasses.replace(
         om,
         indices=tuple(indices),
-        notes=(*caveats(om, future), *fbar.caveats(), *notes, *failures(checks), *explained(msy)),
-        provenance=provenance | {"choices": described},
+        notes=kept,
+        provenance=provenance | {"choices": described, "remarks": remarks},
     )
 
 
@@ -133,7 +141,7 @@ def _past_years(layout: Layout, keyword: str, chosen: Choices) -> Years | None:
 def _described(layout: Layout, years: Years) -> str:
     named = [layout.first_year + row for row in years.rows]
     if years.pool:
-        return f"{'drawn each year from' if years.resample else 'the mean of'} {span(named)}"
+        return describe_pool(named, years.resample)
     if not layout.forecast:
         return f"that of {layout.last_year}, as the report has no forecast"
     return f"the forecast's, year by year; that of {named[-1]} then holds"

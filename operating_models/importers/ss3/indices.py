@@ -6,9 +6,12 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.history import Index
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.future import Future
 from operating_models.importers.ss3.index_measures import UNITS, Measure, Measures
-from operating_models.importers.ss3.layout import AGREES, Fleet, ratio
+from operating_models.importers.ss3.layout import Fleet
 from operating_models.importers.ss3.table import Table, number
 
 _NOT_ABUNDANCE = {
@@ -76,14 +79,18 @@ def _read_index(future: Future, fleet: Fleet, rows: Table) -> tuple[Index, Array
     timing = power * np.log(ratio(ours, measures.series(usual)[year], 1))
     if timing.std() > _NOTABLE:
         notes.append(
-            f"The month of index {fleet.name} varies. It is simulated at its usual time, with an "
-            f"extra log error of {timing.std():.2f} for the difference that has made."
+            Remark(
+                f"The month of index {fleet.name} varies. It is simulated at its usual time, with "
+                f"an extra log error of {timing.std():.2f} for the difference that has made."
+            )
         )
     q = expected / abundance**power
     if np.ptp(q) > _NOTABLE * q.max():
         notes.append(
-            f"The catchability of index {fleet.name} varies; the future keeps that of "
-            f"{rows.integers('yr').max()}."
+            Remark(
+                f"The catchability of index {fleet.name} varies; the future keeps that of "
+                f"{rows.integers('yr').max()}."
+            )
         )
     observed, sampling_sd, residuals = np.full((3, layout.years), np.nan)
     observed[year], sampling_sd[year] = rows.complete("obs"), _log_sd(fleet, rows)
@@ -130,7 +137,7 @@ def _usable(future: Future, fleet: Fleet, rows: Table) -> Table:
         return rows
     usual = np.bincount(future.layout.positions(rows, "seas")).argmax() + 1
     future.fishery.assessment.notes.append(
-        f"Index {fleet.name} keeps only its observations of season {usual}."
+        Remark(f"Index {fleet.name} keeps only its observations of season {usual}.")
     )
     return rows.where("seas", usual)
 
@@ -167,7 +174,7 @@ def _error_notes(read: list[tuple[Fleet, Index, Array]]) -> Iterator[str]:
         if scatter > 1.5 * (stated := np.sqrt(np.nanmean(index.sampling_sd**2))):
             noisier.append(f"{fleet.name} {scatter:.2f} against {stated:.2f}")
     if others:
-        yield f"These indices' errors are made lognormal: {', '.join(others)}."
+        yield Remark(f"These indices' errors are made lognormal: {', '.join(others)}.")
     if noisier:
         yield (
             "Indices are simulated with their stated log error. Rules will look too good if they "

@@ -8,11 +8,10 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.operating_model import TOTAL
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.report import Report
 from operating_models.importers.ss3.table import Integers, Table, number
 
-AGREES = 1e-3  # the report prints six figures
-RECENT = 3  # years
 _FISHERY, _BYCATCH, _PREDATOR = 1, 2, 4  # fleet types
 _LONGEST_SEASON = 100  # years
 _IN_NUMBERS = 2  # catch units
@@ -118,19 +117,6 @@ class Layout:
         return table.by_bin(gaps=gaps)
 
 
-def ratio(top: Array, bottom: Array, otherwise: Array | float = 0.0) -> Array:
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), otherwise)
-
-
-def carried(values: Array) -> Array:
-    """Gaps along the first axis take the value before them, or failing that the one after."""
-    filled = values.copy()
-    for view in (filled, filled[::-1]):
-        for at in range(1, len(view)):
-            view[at] = np.where(np.isnan(view[at]), view[at - 1], view[at])
-    return filled
-
-
 def read_layout(report: Report, series: Table, numbers: Table, notes: list[str]) -> Layout:
     years = series.where("era", "TIME").integers("yr")
     durations = np.array([number(w) for w in report.after("DEFINITIONS", "Season_Durations:?")])
@@ -205,7 +191,9 @@ def _read_fleets(report: Report, notes: list[str]) -> tuple[Fleet, ...]:
         while taken[name] > (name == given):
             name += f"_{at + 1}"
         if name != given:
-            notes.append(f"Fleet {at + 1}, '{given}', is renamed '{name}': that name is taken.")
+            notes.append(
+                Remark(f"Fleet {at + 1}, '{given}', is renamed '{name}': that name is taken.")
+            )
         fleets.append(
             Fleet(
                 id=at + 1,

@@ -11,9 +11,12 @@ from mse.om.arrays import Array, shares
 from mse.om.equilibrium import SteadyState
 from mse.om.operating_model import OperatingModel
 from operating_models.importers.checks import Check, check, failures
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.fishery import Fishery
 from operating_models.importers.ss3.future import Future
-from operating_models.importers.ss3.layout import RECENT, Fleet, ratio
+from operating_models.importers.ss3.layout import Fleet
 from operating_models.importers.ss3.report import Report
 
 _TOLERANCE, _LIKE_FOR_LIKE = 0.05, 0.01
@@ -30,7 +33,7 @@ def stated_msy(report: Report) -> tuple[float, float] | None:
 def compare_msy(om: OperatingModel, future: Future) -> Iterator[Check]:
     assessment = future.fishery.assessment
     if (stated := stated_msy(assessment.report)) is None:
-        assessment.notes.append("The report has no MSY, so ours is not checked.")
+        assessment.notes.append(Remark("The report has no MSY, so ours is not checked."))
         return
     (msy, biomass), ours = stated, om.reference_points
     causes = [*_proxy(assessment.report, biomass), *_other_terms(om, future)]

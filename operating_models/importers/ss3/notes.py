@@ -6,12 +6,15 @@ import numpy as np
 
 from mse.om.equilibrium import equilibrium
 from mse.om.operating_model import OperatingModel
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.fishery import Fishery
 from operating_models.importers.ss3.future import Future
-from operating_models.importers.ss3.layout import AGREES, RECENT, ratio
 from operating_models.importers.ss3.table import number
 
-_NOTABLE = 0.01
+_NOTABLE, _LARGE = 0.01, 0.1
 _CONVERGED = 0.01  # largest gradient
 
 
@@ -36,9 +39,9 @@ def _run(fishery: Fishery) -> Iterator[str]:
 def _structure(future: Future) -> Iterator[str]:
     layout, spawners = future.layout, future.spawners
     if layout.morphs_a_sex > 1:
-        yield (
-            f"{layout.morphs_a_sex} morphs (growth patterns, platoons or settlement times) of each "
-            "sex are taken together. Their mix is the report's, whatever the fishing."
+        yield Remark(
+            f"{layout.morphs_a_sex} morphs (growth patterns, platoons or settlement times) of "
+            "each sex are taken together. Their mix is the report's, whatever the fishing."
         )
     if abs(layout.durations.sum() - 1) > _NOTABLE:
         yield (
@@ -46,7 +49,7 @@ def _structure(future: Future) -> Iterator[str]:
             "rates, catches and MSY are all by that step."
         )
     if predators := [fleet.name for fleet in layout.fleets if fleet.predator]:
-        yield f"Predators are part of natural mortality: {', '.join(predators)}."
+        yield Remark(f"Predators are part of natural mortality: {', '.join(predators)}.")
     if spawners.counted != 1:
         yield f"Spawning biomass counts females only, {spawners.counted:.0%} of the one sex."
     if not spawners.in_tonnes():
@@ -69,12 +72,12 @@ def _catches(fishery: Fishery) -> Iterator[str]:
         f"{f.name} {s:.1%}" for f, s in zip(fishery.fleets, lost, strict=True) if s > AGREES
     ]
     if discarding:
-        yield (
+        yield (str if 1 - kept.sum() / dead.sum() > _NOTABLE else Remark)(
             "Catches and limits are dead catch, not landings. Dead discards, as a share of that: "
             f"{', '.join(discarding)}."
         )
     if counting := [fleet.name for fleet in fishery.fleets if fleet.catch_in_numbers]:
-        yield f"Catches given in numbers are in tonnes, as fitted: {', '.join(counting)}."
+        yield Remark(f"Catches given in numbers are in tonnes, as fitted: {', '.join(counting)}.")
     if bycatch := [fleet.name for fleet in fishery.fleets if fleet.bycatch]:
         yield f"Bycatch fleets share a total limit and MSY like any other: {', '.join(bycatch)}."
 
@@ -83,7 +86,7 @@ def _unfished_level(om: OperatingModel) -> Iterator[str]:
     ksp = om.recruitment.ksp
     level = np.median(equilibrium(om, np.zeros_like(ksp)).spawning_biomass / ksp)
     if abs(level - 1) > _NOTABLE:
-        yield (
+        yield (str if abs(level - 1) > _LARGE else Remark)(
             f"With no fishing, the future's biology settles at {level:.2f} times K^sp, the "
             "assessment's virgin spawning biomass."
         )

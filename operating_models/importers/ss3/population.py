@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from mse.om.arrays import Array
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
 from operating_models.importers.ss3.at_age import Assessment
-from operating_models.importers.ss3.layout import AGREES, ratio
 
 _LEAST_M = 1e-9  # an operating model needs some at every age
 _A_TRACE = 1e-200  # of fish, so that an empty age still has a mean

@@ -9,8 +9,10 @@ import numpy as np
 
 from mse.om.arrays import Array
 from mse.om.recruitment import Recruitment
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.at_age import Assessment
-from operating_models.importers.ss3.layout import AGREES, ratio
 from operating_models.importers.ss3.population import Population
 from operating_models.importers.ss3.report import Report
 from operating_models.importers.ss3.table import number
@@ -109,8 +111,10 @@ def _caveats(population: Population, residuals: Array, sigma: float) -> Iterator
         )
     if population.youngest:
         yield (
-            f"Recruits enter at age {population.youngest}, the first that the report has "
-            "numbers for."
+            Remark(
+                f"Recruits enter at age {population.youngest}, the first that the report has "
+                "numbers for."
+            )
         )
     if population.assessment.report.after("PARAMETERS", r"SR_(?!regime).*_(BLK|ENV|DEV|Tr).*"):
         yield "Stock-recruitment parameters vary with time. Our curve has their base values."

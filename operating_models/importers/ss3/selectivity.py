@@ -10,8 +10,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from mse.om.arrays import Array
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import carried, ratio
 from operating_models.importers.ss3.at_age import Assessment
-from operating_models.importers.ss3.layout import AGREES, Fleet, carried, ratio
+from operating_models.importers.ss3.layout import Fleet
 from operating_models.importers.ss3.table import Table
 
 _MID_SEASON = 0.5
@@ -111,7 +113,7 @@ class Selectivity:
         values = np.full((layout.rows, layout.sexes, len(table.bins)), np.nan)
         sex = table.positions("sex", 1 + np.arange(layout.sexes))
         values[layout.positions(table, "yr"), sex] = table.by_bin()
-        return np.nan_to_num(carried(values))[:, layout.sex]
+        return np.nan_to_num(carried(values, axis=0))[:, layout.sex]
 
     def _at_age(self, by_length: Array, time: float = _MID_SEASON) -> Array:
         """The mean over the last year's normal lengths at age, whose tails are in the end bins."""

@@ -6,8 +6,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from mse.om.arrays import Array
+from operating_models.importers.checks import AGREES
+from operating_models.importers.gaps import ratio
+from operating_models.importers.history import RECENT
+from operating_models.importers.remarks import Remark
 from operating_models.importers.ss3.fishery import Fishery
-from operating_models.importers.ss3.layout import AGREES, RECENT, ratio
 from operating_models.importers.ss3.table import number
 
 _MISREAD = 0.05  # a total this far from the report's own means that it is not understood
@@ -117,7 +120,9 @@ class Spawners:
         self.fecundity[wrong] *= scales[:, None, None]
         if (most := np.abs(scales - 1).max()) > AGREES:
             self.assessment.notes.append(
-                f"The fecundity printed for {self.layout.first_year + wrong[0]} does not give the "
-                f"forecast's spawning biomass. Ours is the mean of the {RECENT} years before, "
-                f"scaled by up to {most:.1%} so that it does."
+                Remark(
+                    f"The fecundity printed for {self.layout.first_year + wrong[0]} does not "
+                    f"give the forecast's spawning biomass. Ours is the mean of the {RECENT} years "
+                    f"before, scaled by up to {most:.1%} so that it does."
+                )
             )

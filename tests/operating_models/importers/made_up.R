@@ -60,8 +60,9 @@ fit <- structure(list(
             logSdLogN = log(c(0.4, 0.05)), logSW = log(rbind(sw, sw[1:10, ]))),
   sdrep = list(value = setNames(log(c(stated)), rep(c("logssb", "logfbar"), each = ny)),
                covY = 0.04 * (0.5 + 0.5 * diag(27)))), class = "sam")
-save(fit, years, file = "sam")
 other <- fit; other$pl$logN <- other$pl$logN + log(2)
+retro <- structure(list(other, other), class = "samset")
+save(retro, fit, years, file = "sam")
 save(fit, other, file = "sam-two")
 
 # FLR
@@ -102,6 +103,11 @@ stocks <- list(
   sexes = stock(c(2, 1, 2, 1), n = c(0.1, 0.2, 0.3, 0.4), w = c(2, 1.5, 1, 0.5)),
   rates = stock(harvest = quant(rate, "hr"), harvest.spwn = quant((1 - exp(-F / 4)) / rate)))
 save(stocks, file = "flr-list")
+saveRDS(setClass("FLom", any("stock"))(stock = plain), "flr-om")
+saveRDS(stock(c(1, 1, 1, 3), stock.n = quant(N, dims = c(1, 1, 1, 3), times = c(1, NA, 2))), "flr-failed")
+last <- function(x, values) { x[ny, ] <- values; quant(x) }  # as stf() leaves a forecast year
+saveRDS(stock(catch.n = last(C, NA), landings.n = last(C * landed, landed[ny, ]),
+              discards.n = last(C * (1 - landed), 1 - landed[ny, ])), "flr-stf")
 long <- function(x) do.call(rbind, lapply(slots[-14], function(slot) {
   values <- slot(x, slot); names(dimnames(values))[3:6] <- c("unit", "season", "area", "iter")
   cbind(slot = slot, as.data.frame.table(values, responseName = "data"), units = attr(values, "units"))
@@ -110,6 +116,8 @@ totals <- data.frame(slot = "catch", age = "all", year = years, unit = 1, season
                      iter = 1, data = rowSums(C * cw), units = "t")
 write.csv(rbind(totals, long(stocks$iterations)), "flr-long")
 write.csv2(rbind(totals, long(plain))[c(1:3, 8)], "flr-long-semicolons", row.names = FALSE)
+totals$age <- NA; quants <- rbind(totals, long(plain)); names(quants)[1] <- "qname"
+write.csv(quants, "flr-quants", na = "", eol = "\r\n")
 
 # WHAM: older, newer, and newer with two regions. Each has two fleets and a projected year.
 more <- function(x) rbind(x, x[ny, ])
@@ -133,6 +141,9 @@ old <- list(
   sdrep = list(value = setNames(c(0, log(more(N))), c("log_F", rep("log_NAA_rep", 7 * ny + 7))),
                cov = 0.04 * (0.5 + 0.5 * diag(7 * ny + 8))))
 saveRDS(old, "wham-old")
+errors <- c(log_SSB = rep(0.2, ny + 1), log_NAA_rep = more(fill(c(0.6, 0.4, rep(0.1, 5)))))
+old$sdrep <- matrix(errors, length(errors), 2, dimnames = list(sub("[0-9]+$", "", names(errors)), NULL))
+saveRDS(old, "wham-summary")
 data <- modifyList(data, list(mature = stack(mat), fracyr_SSB = cbind(data$fracyr_SSB), fracyr_seasons = 1))
 own <- function(x) array(x, c(1, dim(x)))
 new <- list(years = years, ages.lab = old$ages.lab, input = list(data = data), rep = list(

@@ -135,11 +135,39 @@ def test_a_fleet_that_has_stopped_can_start_again(history):
     assert_allclose(om.selectivity[0, 0, 0, 0], fleet.fishing[9] / fleet.fishing[9].max())
 
 
-def test_numbers_and_catches_that_f_does_not_explain_are_noted(history):
-    noise = np.random.default_rng(0).lognormal(0, 0.1, (30, 7))
-    om = condition(replace(history, numbers=2 * noise * history.numbers, stated={}), draws=1)
-    assert "state-space" in om.notes[0]
-    assert "times the reported catch" in om.notes[1]
+@pytest.mark.parametrize(("sd", "is_note"), [(0.04, False), (0.15, True)])
+def test_noise_in_survival_is_a_note_only_if_it_is_large(history, sd, is_note):
+    noise = np.random.default_rng(0).lognormal(0, sd, (30, 7))
+    om = condition(replace(history, numbers=noise * history.numbers, stated={}), draws=1)
+    said = om.notes, om.provenance["remarks"]
+    assert ["state-space" in "".join(each) for each in said] == [is_note, not is_note]
+
+
+@pytest.mark.parametrize("reported", [0, 0.25, 1000])
+def test_past_catch_is_what_f_removes_if_the_reported_one_is_not(history, example, reported):
+    fleet = replace(history.fleets[0], catch_numbers=reported * example["catch_numbers"])
+    om = condition(replace(history, fleets=(fleet,)), draws=1)
+    total = 0.2 + example["fishing"]
+    killed = example["numbers"] * example["fishing"] / total * (1 - np.exp(-total))
+    removed = (killed * example["catch_weight"]).sum(axis=1)
+    assert_allclose(om.history.catch[:, 0, 0], removed)
+    assert_allclose((om.samples[0].observed[:30] * example["catch_weight"]).sum(axis=1), removed)
+    assert "reported catch" in om.notes[0]
+
+
+def test_a_jump_in_biology_at_the_start_is_noted(history):
+    weight = np.tile(history.stock_weight[0], (30, 1))
+    weight[-3:] /= 2
+    thin = replace(history, stock_weight=weight, stated={})
+    assert "give 1.70 times the spawning biomass" in condition(thin, draws=1).notes[-1]
+    assert "weights" not in "".join(condition(thin, draws=1, biology_years=3).notes)
+
+
+def test_constant_recruitment_breaks_at_the_lowest_biomass():
+    fitted = fit_curves(
+        np.array([[30.0, 10, 20, 40]]), np.array([[4.0, 9, 4, 9]]), ["hockey-stick"]
+    )
+    assert_allclose([fitted.a, fitted.b], [[0.6], [10]])
 
 
 def test_a_lasting_fall_in_recruitment_is_noted(history):
@@ -160,7 +188,8 @@ def test_recruits_of_age_0_come_from_the_same_years_spawners(history, example):
         np.exp(ratios.mean()), 1e-4
     )
     assert (om.recruitment.lag, om.fecundity[0, 0, 0, 0]) == (0, 0)
-    assert "age 0" in om.notes[-1]
+    assert "age 0" not in "".join(om.notes)
+    assert "age 0" in condition(replace(young, maturity=maturity + 0.2), draws=1).notes[0]
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,8 @@ CASES = {
     "flr sexes and areas": (import_flr, "flr-list", "stocks$sexes"),
     "flr harvest rates": (import_flr, "flr-list", "rates"),
     "flr semicolons": (import_flr, "flr-long-semicolons", None),
+    "flr quants": (import_flr, "flr-quants", None),
+    "flr in a slot": (import_flr, "flr-om", None),
     "wham old": (import_wham, "wham-old", None),
     "wham new": (import_wham, "wham-new", None),
     "wham regions": (import_wham, "wham-regions", None),
@@ -80,15 +82,32 @@ def test_whams_covariance_and_process_error(from_r):
     assert all(check["ok"] for check in om.provenance["checks"])
 
 
+def test_whams_standard_errors_serve_without_a_covariance(from_r):
+    om = import_wham(from_r / "wham-summary", draws=2000)
+    assert_allclose(np.log(om.numbers[:, 0, 0, 1:]).std(axis=0), [0.6, 0.4, *[0.2] * 4], 0.06)
+
+
+def test_failed_iterations_are_left_out(from_r, example):
+    om = import_flr(from_r / "flr-failed")
+    assert_allclose(om.history.recruits[:, 0, 0] / example["numbers"][0, 0], [1, 2])
+    assert "Left out: 1 of the 3 draws" in om.notes[0]
+
+
+def test_a_forecast_years_shares_are_not_its_catch(from_r, example):
+    om = import_flr(from_r / "flr-stf", draws=1)
+    assert (om.first_projection_year, om.notes) == (2024, ())
+    assert_allclose(om.numbers[0, 0, 0], example["numbers"][-1])
+
+
 def test_asaps_input_gives_names_and_weights(from_r, example, tmp_path):
     om = import_asap(from_r / "asap/RUN.DAT", draws=1)
     assert (om.fleets, om.index_names) == (("trawl",), ("autumn",))
-    assert "spring" in om.notes[0]
+    assert "spring" in om.provenance["remarks"][0]
     assert [check["ok"] for check in om.provenance["checks"]] == [True, True]
     (tmp_path / "alone.txt").write_text((from_r / "asap/run.rdat").read_text(), "utf-16")
     alone = import_asap(tmp_path / "alone.txt", draws=1)
     assert alone.index_names == ("index1",)
-    assert "Without the .dat file" in alone.notes[0]
+    assert "Without the .dat file" in alone.provenance["remarks"][0]
     assert_allclose(alone.numbers, om.numbers)
 
 
@@ -129,6 +148,7 @@ def test_the_wrong_file_or_name_is_explained(from_r, importer, file, name, cause
 def test_a_source_that_we_do_not_reproduce_is_flagged(from_r):
     om = import_sam(from_r / "sam-two", name="other", draws=1)
     assert [check["ok"] for check in om.provenance["checks"]] == [False, True]
+    assert import_sam(from_r / "sam", name="retro$2", draws=1).notes == om.notes
     assert "differs from the assessment's by +100.00%" in om.notes[-1]
 
 

@@ -119,7 +119,8 @@ def test_a_stock_is_known_by_its_codes_and_its_index_file(tmp_path, example, his
         np.testing.assert_allclose(om.history.landings[:, 0, 0], landings)
         discards = 0.1 * (caught * (1 - landed)).sum(axis=1)
         np.testing.assert_allclose(om.history.catch[:, 0, 0], landings + discards)
-        assert ["gone.txt" in om.notes[0], "old.dat" in om.notes[1]] == [True, True]
+        said = " ".join(om.provenance["remarks"])
+        assert "gone.txt" in said and "old.dat" in said and not om.notes
 
 
 def test_sams_names_overrule_the_codes(tmp_path):

@@ -51,14 +51,16 @@ def test_saithes_curves_are_eqsims(age, file):
     assert om.fbar_ages == (3, 6)
     eqsim = pd.read_csv(folder / "expected.csv").set_index("quantity")["value"]
     stick, ricker = om.provenance["stock_recruit"].values()
-    for fit, name in ((stick, "segreg"), (ricker, "ricker")):
-        assert fit["sigma"] == pytest.approx(eqsim[f"{name}_cv"], 1e-5)
-        assert fit["log_likelihood"] == pytest.approx(eqsim[f"{name}_loglik"], 1e-5)
-        assert fit["share"] == pytest.approx(eqsim[f"{name}_share"], abs=0.04)
-    assert_allclose([ricker["a"], ricker["b"]], eqsim[["ricker_a", "ricker_b"]], 1e-5)
-    # EqSim's break lies below every observed biomass, where only a × b is determined.
+    assert_allclose([stick["share"], ricker["share"]], [0.873, 0.127], atol=0.04)
+    # EqSim's optimiser stops below every observed biomass, where all breaks fit alike, and misses
+    # the best. With its break, the rest of its fit comes back.
     assert eqsim["segreg_b"] < om.history.spawning_biomass[0, :44].min()
-    assert stick["a"] * stick["b"] == pytest.approx(eqsim["segreg_a"] * eqsim["segreg_b"], 1e-5)
+    assert 0 < stick["log_likelihood"] - eqsim["segreg_loglik"] < 0.01
+    fixed = import_flr(folder / file, name="saiNS", draws=1, breakpoint=eqsim["segreg_b"])
+    (stick,) = fixed.provenance["stock_recruit"].values()
+    for fit, name in ((stick, "segreg"), (ricker, "ricker")):
+        theirs = eqsim[[f"{name}_{key}" for key in ("a", "b", "cv", "loglik")]]
+        assert_allclose([fit[key] for key in ("a", "b", "sigma", "log_likelihood")], theirs, 1e-5)
 
 
 def test_cods_catches_carry_their_multipliers(age):

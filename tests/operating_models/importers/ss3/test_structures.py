@@ -31,7 +31,7 @@ def cases(argument, table):
 
 
 def noted(om, pattern):
-    return any(re.search(pattern, note) for note in om.notes)
+    return any(re.search(pattern, note) for note in (*om.notes, *om.provenance["remarks"]))
 
 
 def failed(om):
@@ -360,12 +360,13 @@ def test_a_curve_can_be_fitted_in_place_of_the_reports(imported):
     )
     assert om.recruitment.fixed is None
     assert imported(stock, curves="ricker,hockey-stick", draws=7).draws == 7
+    assert noted(imported(stock, draws=7), "no draws without --curves")
 
 
 @cases(
     ("choices", "cause"),
     {
-        "draws alone": ({"draws": 100}, "draws needs curves"),
+        "years alone": ({"recruitment_years": 8}, "recruitment_years needs curves"),
         "too many years": ({"biology_years": 40}, "there are 15 years"),
         "ages": ({"fbar_ages": (2, 9)}, "within 0 to 8"),
         "misspelt": ({"biology_year": 3}, "biology_years"),
