@@ -31,7 +31,7 @@ _CAUSES = {  # what a faulty line looks like, without its texts and comment; the
     r"^\s*\[*[\w.-]+ +\w[^=]*(=|\]\s*$)|^[^=]*[^\0-\x7f]": "Quote a name with spaces or accents.",
     r"=\s*$": "The value is missing.",
     r"[=,\[]\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b": "Write true or false, in lower case.",
-    r"=\s*(c\(|\(|\[?-?\d+[:-]-?\d)": "Write a list or range as in [1, 10].",
+    r"=\s*(c\(|\(|\[?-?\d+[:-]-?\d)": "Write a list in square brackets, as in [1, 10].",
     r"=\s*-?\d+,\d|\d[ ,]0\d\d\b|=\s*\d+ \d{3}\b|\d\.\d{3}\.\d": (
         "Write a number with a decimal point and no thousands marks."
     ),

@@ -22,7 +22,8 @@ _REWORDED = [  # before splitting into words
         r"\bper ?cent\b": "%",
         r"\bm/t\b": "t",
         # Remarks that only look like units: no discards, n = 12, >100 t, and Divisions 7e-k.
-        r"\bno (?=discard|by-?catch)|\bn ?= ?\d+|[<>≤≥]=? ?\d+ ?\w*|\b7\.?[a-k]([-,+][a-k])*\b": " ",
+        r"\bno (?=discard|by-?catch)|\bn ?= ?\d+": " ",
+        r"[<>≤≥]=? ?\d+ ?\w*|\b7\.?[a-k]([-,+][a-k])*\b": " ",
         r"\bmil (?=toneladas)": "thousand ",  # in English, mil is a million
         r"\bkilo\b(?![ -]?t)": "kg",
         r"\b(short|us) tons?\b": "0.90718474 t",

@@ -155,7 +155,7 @@ def test_every_rule_copes_with_gaps_and_collapse(make_om, settings):
         for rule in RULES
     ]
     results = mse.run(map(with_lengths, oms), candidates, replicates=4, years=9, workers=1)
-    assert (results.catch.sel(year=slice(2021, 2034)) >= 0).all()
+    assert (results.catch.sel(year=slice(2021, 2029)) >= 0).all()
 
 
 @pytest.mark.filterwarnings("error::mse.CellFailureWarning")

@@ -68,7 +68,7 @@ class Future:
         fishing = by_fleet([fleet.fishing for fleet in history.fleets])
         pattern = ratio(fishing, fbar[..., None, None])
         self.effort = pattern[:, self.selectivity_rows].mean(axis=1).max(axis=-1)
-        pattern = carried(pattern, pattern.any(axis=-1, keepdims=True), axis=1)
+        pattern = carried(pattern, pattern.max(axis=-1, keepdims=True) > 0, axis=1)
         pattern = np.where(pattern.any(axis=-1, keepdims=True), pattern, 1)  # never fished
         peak = pattern[:, self.selectivity_rows].mean(axis=1).max(axis=-1)
         self.selectivity = pattern / peak[:, None, :, None]
