@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from math import prod
 
 from operating_models.tables.header import Block
 from operating_models.tables.numerals import is_ambiguous, is_number, readings
 from operating_models.tables.sheet import Row, Sheet, Stored, is_missing, quoted
+from operating_models.tables.units import units_in
 
 
 def decimal_mark(block: Block) -> str | None:
@@ -80,12 +82,17 @@ def either(cell: str, sheet: Sheet) -> str:
 def require_sure_marks(block: Block, rows: list[Row], decimal: str | None) -> None:
     """Ask about numbers that may be other than they seem, in each column and among the catches."""
     header, sheet = block.header, block.sheet
-    units = {header.positions[n]: header.wanted.columns[n].unit for n in header.named("number")}
-    masses = [at for at, unit in units.items() if unit == "t"]
-    for group in () if sheet.options.decimal else [*([at] for at in units), masses]:
+    columns = {name: header.positions[name] for name in header.named("number")}
+    masses: dict[float, list[int]] = {}  # 1.177 kt beside 987 t is no cause for doubt
+    for name, at in columns.items():
+        if header.wanted.columns[name].unit == "t":
+            size = prod(unit.size for unit in units_in(header.matches[name].beside))
+            masses.setdefault(size, []).append(at)
+    groups = [*([at] for at in columns.values()), *masses.values()]
+    for group in () if sheet.options.decimal else groups:
         if _has_thousands_marks(block, rows, group, decimal or "."):
             break
-    for at in units if sheet.separator is None else ():
+    for at in columns.values() if sheet.separator is None else ():
         _require_no_raised_digit(block, rows, at)
 
 

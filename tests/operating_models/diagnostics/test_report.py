@@ -32,7 +32,7 @@ def test_what_was_read_and_the_verdict_come_before_every_section(page):
         *("Verdict", "Indices", "Lengths and ages", "Selectivity", "The stocks", "Estimates"),
         *("Jitter", "Profile of fleets.trawl.selectivity.at50", "Self-test", "Retrospective"),
     ]
-    assert page.index("Converged:") < page.index("test: Made up.") < page.index("<img")
+    assert page.index("Converged:") < page.index("test: Made up.") < page.index("Indices</h2>")
 
 
 def test_the_page_stands_alone_and_names_stay_text(page):
