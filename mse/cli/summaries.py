@@ -14,7 +14,7 @@ from mse.cli.terminal import number
 from mse.om.operating_model import TOTAL, OperatingModel
 from mse.results.notes import Note, cell_notes, msy_notes, om_notes, uses_msy
 from mse.results.storage import failures, upgraded
-from mse.results.tables import POOLED, risk_statement, tidy, verdicts
+from mse.results.tables import POOLED, low_start_statements, risk_statement, tidy, verdicts
 from mse.support.errors import unknown
 
 _MOST_FAILURES = 5
@@ -43,6 +43,8 @@ def print_results(results: xr.Dataset, metrics: Sequence[str] = ()) -> None:
             _print_verdicts(own, table.xs(stock, level="stock"), notes, prefix)
     if not metrics:
         terminal.say(f"\n* Beyond the study's risk limit. {risk_statement(results)}.")
+        for line in low_start_statements(results):
+            terminal.say(line)
     for number_, note in enumerate(notes, 1):
         terminal.notes([str(note)], f"Note {number_}")
     failed = failures(results)

@@ -118,6 +118,7 @@ def refpoints(
     ages = om.fbar_ages
     kind = "harvest fraction" if om.fishing == "pulse" else "F"
     measure = f"mean {kind} at ages {ages[0]}–{ages[1]}" if ages else f"highest {kind} at age"
+    measure = f"{kind} at age {ages[0]}" if ages and ages[0] == ages[1] else measure
     table = pd.concat(curves, names=["stock"])
     return ReferencePoints(om.name, measure, stocks, errors, table, tuple(notes), om.units)
 

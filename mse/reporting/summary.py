@@ -5,7 +5,7 @@ from mse.page_kit.phrases import counted, listed
 from mse.reporting import verdict
 from mse.reporting.shown import AS_RUN, Shown
 from mse.results.notes import om_notes
-from mse.results.tables import limit_statement, risk_statement
+from mse.results.tables import limit_statement, low_start_statements, risk_statement
 
 _ROWS_ON_FIRST_PAGE = 12  # more would push the notes out of sight
 _ENOUGH_EVENTS = 10  # replicates expected below the limit, for a standard error to mean much
@@ -18,7 +18,8 @@ _TESTS = {
 
 def add(page: Page, shown: Shown) -> None:
     page.section("Summary")
-    page.text(f"{_what_was_tested(shown)} {_the_test(shown)}", AS_RUN)
+    opening = _what_was_tested(shown), _the_test(shown), *low_start_statements(shown.results)
+    page.text(" ".join(opening), AS_RUN)
     verdict.add_headline(page, shown)
     _doubts(page, shown)
     long = len(shown.mps) * len(shown.stocks) > _ROWS_ON_FIRST_PAGE

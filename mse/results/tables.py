@@ -39,6 +39,27 @@ def risk_statement(results: xr.Dataset) -> str:
     return f"{name}, at most {most}; the limit is {limit_statement(results)}"
 
 
+def low_start_statements(results: xr.Dataset) -> list[str]:
+    """Why every procedure may fail, if a weighted model's stock starts below the limit."""
+    if results.attrs["risk_metric"] not in ("risk2", "risk3") or "bsp_ksp" not in results:
+        return []
+    results, low = with_all_axes(results), []
+    middle = results["bsp_ksp"].sel(percentile=50, method="nearest").max("mp")
+    for om in results["om"].values[results["weight"].values > 0]:
+        own = results[["ksp", "limit", "first_projection_year"]].sel(om=om)
+        start = (
+            middle.sel(om=om).reindex(year=[own["first_projection_year"].item()]).squeeze("year")
+        )
+        for stock in own["stock"].values[(start * own["ksp"] < own["limit"]).values]:
+            name = f"{stock} in {om}" if results.sizes["stock"] > 1 else om
+            low.append(f"{name} ({start.sel(stock=stock).item():.2g} Ksp)")
+    advice = (
+        "To judge rebuilding, a study file can set a later window for the risk, or its own limit."
+    )
+    said = f"The stock starts below the limit in {', '.join(low)}, so the first years may decide."
+    return [f"{said} {advice}"] * bool(low)
+
+
 def headline(results: xr.Dataset, statistic: str) -> str:
     """The name of a catch statistic, such as "mean_catch", for the study's headline fleet."""
     fleet = results.attrs.get("headline_fleet", TOTAL)

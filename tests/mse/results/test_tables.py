@@ -2,7 +2,9 @@ import pytest
 
 import mse
 import procedures
+from mse.results.tables import low_start_statements
 from tests.helpers import Peeks, Take, total
+from tests.toy import toy
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +62,19 @@ def test_the_catch_that_leads_is_the_one_that_the_procedures_decide(make_om, mps
     catch = catch.sum("fleet") if fleet == "total" else catch.sel(fleet=fleet)
     assert (row["fleet"], row["fleet_catch"]) == (fleet, pytest.approx(catch.mean()))
     assert own["yearly_mean_catch"].dropna("year").values == pytest.approx(catch.mean("example"))
+
+
+@pytest.mark.parametrize(
+    ("settings", "said"),
+    [
+        ({"limit": 0.6}, True),
+        ({"limit": 600, "limit_of": "tonnes", "percentiles": [10, 90]}, True),
+        ({"limit": 0.4}, False),
+        ({"limit": 0.6, "windows": {"late": (3, 4)}, "risk_metric": "risk3:late"}, False),
+    ],
+)
+def test_a_start_below_the_limit_is_pointed_out(settings, said):
+    halved = toy().with_trials("halved", mse.MortalityEvent(0.5))
+    found = mse.run([toy(), halved], procedures.no_fishing, replicates=2, years=4, **settings)
+    statements = low_start_statements(found)
+    assert ["in halved (0.5 Ksp), so" in each for each in statements] == [True] * said
