@@ -3,8 +3,10 @@
 import pickle
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -49,13 +51,23 @@ def _one_worker(study: Study) -> None:
     row("a user's NumPy rule", f"{best['track']:.3f} s", best["track"] / best["RC"], "RC")
 
 
+def _alone(_: int) -> None:
+    """Two of these at once share nothing, so they show what the machine itself can give."""
+    study = Study(None, None, None)
+    mse.run(study.oms, study.procedures, **study.settings | {"replicates": LARGE, "workers": 1})
+
+
 def _many_workers(study: Study) -> None:
     settings: dict[str, Any] = study.settings | {"replicates": LARGE}
     run = partial(mse.run, study.oms, study.procedures, **settings)
-    first, one, two = (_seconds(partial(run, workers=n)) for n in (2, 1, 2))
+    first = _seconds(partial(run, workers=2))
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        ways = {"one": partial(run, workers=1), "two": partial(run, workers=2)}
+        one, two, apart = best_of(4, ways | {"apart": lambda: [*pool.map(_alone, (0, 1))]}).values()
     row(f"{LARGE:,} replicates, one worker", f"{one:.2f} s")
     row("two workers, starting the second", f"{first:.2f} s", one / first, "as fast")
     row("two workers, already started", f"{two:.2f} s", one / two, "as fast (target 1.8)")
+    row("the job twice, in separate programs", f"{apart:.2f} s", 2 * one / apart, "the throughput")
 
     # What only the caller does: the plan, the assembly, and taking in each cell.
     plan = make_plan(study.oms, study.procedures, **settings)

@@ -26,12 +26,12 @@ _OURS = re.compile(r"\.?[0-9a-f]{32}(-\d+-\d+)?\.npz(\.[0-9a-f]+\.part)?")
 
 def _save(cell: Cell, path: Path) -> None:
     """The small arrays go in as one record, since each member takes time."""
-    large = {name: values for name, values in cell.items() if _LARGE.search(name)}
+    large: dict[str, Any] = {name: values for name, values in cell.items() if _LARGE.search(name)}
     small = {name: values for name, values in cell.items() if name not in large}
     kind = [(name, values.dtype, values.shape) for name, values in small.items()]
     with replacing(path, durable=False) as scratch:  # the checksum guards its reuse
         with scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, small=np.array(tuple(small.values()), kind), **large)
+            np.savez(file, small=np.array(tuple(small.values()), kind), **large)
         checksum.append(scratch)
 
 

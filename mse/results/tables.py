@@ -43,21 +43,22 @@ def low_start_statements(results: xr.Dataset) -> list[str]:
     """Why every procedure may fail, if a weighted model's stock starts below the limit."""
     if results.attrs["risk_metric"] not in ("risk2", "risk3") or "bsp_ksp" not in results:
         return []
-    results, low = with_all_axes(results), []
-    middle = results["bsp_ksp"].sel(percentile=50, method="nearest").max("mp")
-    for om in results["om"].values[results["weight"].values > 0]:
-        own = results[["ksp", "limit", "first_projection_year"]].sel(om=om)
-        start = (
-            middle.sel(om=om).reindex(year=[own["first_projection_year"].item()]).squeeze("year")
-        )
-        for stock in own["stock"].values[(start * own["ksp"] < own["limit"]).values]:
-            name = f"{stock} in {om}" if results.sizes["stock"] > 1 else om
-            low.append(f"{name} ({start.sel(stock=stock).item():.2g} Ksp)")
-    advice = (
+    own = results[["bsp_ksp", "ksp", "limit", "weight", "first_projection_year"]]
+    if "percentile" in own.dims:
+        own = own.sel(percentile=50, method="nearest")
+    start = own["bsp_ksp"].where(own["year"] == own["first_projection_year"])
+    start = start.max([axis for axis in start.dims if axis not in ("om", "stock")])
+    start = start.where((start * own["ksp"] < own["limit"]) & (own["weight"] > 0))
+    start = start.expand_dims([axis for axis in ("om", "stock") if axis not in start.dims])
+    low = [
+        f"{f'{stock} in ' * (start.sizes['stock'] > 1)}{om} ({depletion:.2g} Ksp)"
+        for (om, stock), depletion in start.transpose("om", "stock").to_series().dropna().items()
+    ]
+    said = (
+        f"The stock starts below the limit in {', '.join(low)}, so the first years may decide. "
         "To judge rebuilding, a study file can set a later window for the risk, or its own limit."
     )
-    said = f"The stock starts below the limit in {', '.join(low)}, so the first years may decide."
-    return [f"{said} {advice}"] * bool(low)
+    return [said] * bool(low)
 
 
 def headline(results: xr.Dataset, statistic: str) -> str:

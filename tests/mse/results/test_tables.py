@@ -76,5 +76,6 @@ def test_the_catch_that_leads_is_the_one_that_the_procedures_decide(make_om, mps
 def test_a_start_below_the_limit_is_pointed_out(settings, said):
     halved = toy().with_trials("halved", mse.MortalityEvent(0.5))
     found = mse.run([toy(), halved], procedures.no_fishing, replicates=2, years=4, **settings)
-    statements = low_start_statements(found)
-    assert ["in halved (0.5 Ksp), so" in each for each in statements] == [True] * said
+    for chosen in (found, found.sel(om="halved", mp="no_fishing", stock="a")):
+        statements = low_start_statements(chosen)
+        assert ["in halved (0.5 Ksp), so" in each for each in statements] == [True] * said
