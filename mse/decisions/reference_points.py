@@ -117,8 +117,12 @@ def refpoints(
         notes.append(f"The same Blim, {blim:,.10g}, is used for each stock.")
     ages = om.fbar_ages
     kind = "harvest fraction" if om.fishing == "pulse" else "F"
-    measure = f"mean {kind} at ages {ages[0]}–{ages[1]}" if ages else f"highest {kind} at age"
-    measure = f"{kind} at age {ages[0]}" if ages and ages[0] == ages[1] else measure
+    if not ages:
+        measure = f"highest {kind} at age"
+    elif ages[0] == ages[1]:
+        measure = f"{kind} at age {ages[0]}"
+    else:
+        measure = f"mean {kind} at ages {ages[0]}–{ages[1]}"
     table = pd.concat(curves, names=["stock"])
     return ReferencePoints(om.name, measure, stocks, errors, table, tuple(notes), om.units)
 

@@ -43,16 +43,16 @@ def low_start_statements(results: xr.Dataset) -> list[str]:
     """Why every procedure may fail, if a weighted model's stock starts below the limit."""
     if results.attrs["risk_metric"] not in ("risk2", "risk3") or "bsp_ksp" not in results:
         return []
-    own = results[["bsp_ksp", "ksp", "limit", "weight", "first_projection_year"]]
+    own = with_all_axes(results)[["bsp_ksp", "ksp", "limit", "weight", "first_projection_year"]]
     if "percentile" in own.dims:
         own = own.sel(percentile=50, method="nearest")
-    start = own["bsp_ksp"].where(own["year"] == own["first_projection_year"])
-    start = start.max([axis for axis in start.dims if axis not in ("om", "stock")])
-    start = start.where((start * own["ksp"] < own["limit"]) & (own["weight"] > 0))
-    start = start.expand_dims([axis for axis in ("om", "stock") if axis not in start.dims])
+    own = own.max("mp")
+    is_low = (own["bsp_ksp"] * own["ksp"] < own["limit"]) & (own["weight"] > 0)
+    start = own["bsp_ksp"].where(is_low & (own["year"] == own["first_projection_year"]))
+    by_model = start.transpose("om", "stock", ...).to_series().dropna()
     low = [
         f"{f'{stock} in ' * (start.sizes['stock'] > 1)}{om} ({depletion:.2g} Ksp)"
-        for (om, stock), depletion in start.transpose("om", "stock").to_series().dropna().items()
+        for (om, stock, *_), depletion in by_model.items()
     ]
     said = (
         f"The stock starts below the limit in {', '.join(low)}, so the first years may decide. "
