@@ -33,6 +33,7 @@ def test_what_was_read_and_the_verdict_come_before_every_section(page):
         *("Jitter", "Profile of fleets.trawl.selectivity.at50", "Self-test", "Retrospective"),
     ]
     assert page.index("Converged:") < page.index("test: Made up.") < page.index("Indices</h2>")
+    assert page.index("test: Made up.") < page.index("<img", page.index("Verdict</h2>"))
 
 
 def test_the_page_stands_alone_and_names_stay_text(page):
